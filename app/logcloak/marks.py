@@ -10,7 +10,9 @@ Narrowing is sound only while this list is complete. A replacement is never empt
 
 import re
 
-KINDS = ("EMAIL", "USER", "IP", "NAME", "PHONE", "POSTCODE", "ADDRESS", "CARD", "IBAN", "MAC", "NATID")
+# What the closed view makes of text that no rule knows: an ID has a digit in it, and a WORD has none.
+UNKNOWN_KINDS = ("WORD", "ID")
+KINDS = ("EMAIL", "USER", "IP", "NAME", "PHONE", "POSTCODE", "ADDRESS", "CARD", "IBAN", "MAC", "NATID", *UNKNOWN_KINDS)
 TOKEN_DIGITS = 12
 KIND = re.compile(r"[A-Z][A-Z0-9]{1,23}")
 TOKEN = re.compile(rf"({KIND.pattern})_[0-9a-f]{{{TOKEN_DIGITS}}}")

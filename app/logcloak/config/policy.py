@@ -2,6 +2,7 @@
 
 import ipaddress
 import re
+from typing import Literal
 
 from logcloak import marks
 from logcloak.config.section import Section
@@ -70,6 +71,7 @@ class Rules(Section, frozen=True, kw_only=True):
     keep_kinds: tuple[str, ...] = ()
     strict: bool | None = None  # hide every field that `allow` does not name
     allow: tuple[str, ...] = ()
+    vocabulary: tuple[str, ...] = ()  # files that `logcloak learn` wrote
 
     def __post_init__(self) -> None:
         for kind in (*(rule.kind for rule in self.keys), *(rule.kind for rule in self.patterns), *self.keep_kinds):
@@ -111,6 +113,7 @@ class StreamRules(Rules, frozen=True, kw_only=True):
 class Policy(Rules, frozen=True, kw_only=True):
     """What the scrubber hides, beyond its built-in rules."""
 
+    mode: Literal["closed", "open"] | None = None  # by default, what the state folder was made with
     streams: tuple[StreamRules, ...] = ()
 
     def __post_init__(self) -> None:
@@ -118,6 +121,10 @@ class Policy(Rules, frozen=True, kw_only=True):
         known = {*self.kinds, "SECRET", "TEXT", "COORD", "ENCODED"}
         for kind in (kind for rules in (self, *self.streams) for kind in rules.keep_kinds if kind not in known):
             raise ValueError(f"keep_kinds holds {kind}, which nothing hides. The kinds are {', '.join(sorted(known))}")
+
+    @property
+    def is_closed(self) -> bool:
+        return self.mode == "closed"
 
     @property
     def kinds(self) -> frozenset[str]:

@@ -18,12 +18,14 @@ from logcloak.config.policy import Policy, Rules
 from logcloak.scrub.asking.questions import mark_question
 from logcloak.scrub.asking.typed import Typed
 from logcloak.scrub.canonical import identify
+from logcloak.scrub.close.closer import Closer
 from logcloak.scrub.escapes import to_bytes
 from logcloak.scrub.finder import Finder, Value
 from logcloak.scrub.known import Known
 from logcloak.scrub.layer import Layer, texts_of
 from logcloak.scrub.rewrite import Tokenize, Written, rewrite
 from logcloak.scrub.rules import RuleSet
+from logcloak.scrub.vocabulary import Vocabulary
 
 MAX_LINE_BYTES = 1024 * 1024
 # Small enough to stay in the processor's cache, and to bound what the hits of one pass can hold.
@@ -114,8 +116,14 @@ class Scrubber:
         tokenize: Tokenize,
         known: Iterable[tuple[str, str]] = (),
         epoch: Callable[[], object] = object,
+        vocabularies: Mapping[str, Vocabulary] | None = None,
     ) -> None:
-        """While `epoch()` stays equal, a token is used again without asking for it. By default none is."""
+        """While `epoch()` stays equal, a token is used again without asking for it. By default none is.
+
+        `vocabularies` holds each one that the policy names, by that name.
+        """
+        self._vocabularies = vocabularies or {}
+        self._closers: dict[Finder, Closer] = {}
         self._policy = policy
         self._tokenize = tokenize
         self._epoch = epoch
@@ -132,6 +140,8 @@ class Scrubber:
     def fingerprint(self) -> str:
         """Changes whenever the same line could be scrubbed in another way."""
         digest = hashlib.sha256(msgspec.json.encode(self._policy) + self._known_digest)
+        for name in sorted(self._vocabularies):
+            digest.update(self._vocabularies[name].digest)
         for content in _contents(files(__package__)):
             digest.update(content)
         return digest.hexdigest()
@@ -192,7 +202,8 @@ class Scrubber:
         """
         typed = Typed(text)
         finder = finder_for([self._policy, Rules(strict=False)] if self._policy.strict else [self._policy])
-        layer = self._found(finder, Layer(_encoded([typed.plain]), finder.rules))
+        layer = Layer(_encoded([typed.plain]), finder.rules)
+        finder.find(layer, self._known, {})
         mark_question(layer, values, recalled)
         return self._rewrite(finder, typed.restored(layer))[0]
 
@@ -204,7 +215,12 @@ class Scrubber:
             if all(name in labels and fnmatchcase(labels[name], value) for name, value in rules.match.items())
         )
         if chosen not in self._by_streams:
-            self._by_streams[chosen] = finder_for([self._policy, *(streams[number] for number in chosen)])
+            every = [self._policy, *(streams[number] for number in chosen)]
+            finder = finder_for(every)
+            if self._policy.is_closed:
+                learned = [self._vocabularies[name] for rules in every for name in rules.vocabulary]
+                self._closers[finder] = Closer(finder.rules, learned)
+            self._by_streams[chosen] = finder
         return self._by_streams[chosen]
 
     def _by_finder(
@@ -256,10 +272,23 @@ class Scrubber:
                 texts += (name, value)
                 owners += (index, index)
         layer = Layer(_encoded(texts), finder.rules)
-        return layer, finder.find(layer, self._known, keys, owners, given)
+        values = finder.find(layer, self._known, keys, owners, given)
+        self._close(finder, layer, keys)
+        return layer, values
+
+    def _close(self, finder: Finder, layer: Layer, keys: Mapping[int, bytes]) -> None:
+        if closer := self._closers.get(finder):
+            settled = [
+                (start, -minus_end, kind)
+                for start, minus_end, _, kind, value, _ in sorted(layer.spans)
+                if finder.identities.of(kind, layer.data[start:-minus_end], value) is not None
+            ]
+            for unsafe in closer.unsafe(layer.data, settled, keys):
+                layer.add(unsafe.start, unsafe.end, unsafe.kind, b"", unsafe.quote)
 
     def _found(self, finder: Finder, layer: Layer) -> Layer:
         finder.find(layer, self._known, {})
+        self._close(finder, layer, {})
         return layer
 
     def _replaced(self, finder: Finder, layers: Iterable[Layer]) -> list[bytes]:
