@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from logcloak import marks
-from logcloak.scrub.canonical import identify
+from logcloak.scrub.resolve.canonical import identify
+from logcloak.scrub.resolve.spellings import spellings
 from logcloak.scrub.scrubber import MAX_LINE_BYTES
-from logcloak.scrub.spellings import spellings
 from tests.scrub.test_examples import RAW
 from tests.support.scrubbing import Reading
 

@@ -12,6 +12,8 @@ from logcloak.scrub.scrubber import MAX_LINE_BYTES, Scrubber
 from tests.scrub.test_examples import RAW
 from tests.support.scrubbing import Reading
 
+OPEN = Policy(mode="open")
+
 
 def test_labels_and_their_names_are_scrubbed():
     reading = Reading()
@@ -48,7 +50,7 @@ def test_nothing_in_gives_nothing_out():
 
 def test_an_erasure_shows_at_once():
     tokens = ["IP_0123456789ab"]
-    scrubber = Scrubber(Policy(), lambda values: tokens)
+    scrubber = Scrubber(OPEN, lambda values: tokens)
     assert scrubber.labels({"a": "10.0.0.7"}) == {"a": tokens[0]}
     tokens[0] = marks.ERASED
     assert (scrubber.lines(["10.0.0.7"]), scrubber.labels({"a": "10.0.0.7"})) == ([marks.ERASED], {"a": marks.ERASED})
@@ -56,7 +58,7 @@ def test_an_erasure_shows_at_once():
 
 def test_a_token_is_used_again_only_within_its_epoch():
     tokens, epochs, asked = ["IP_0123456789ab"], [1], []
-    scrubber = Scrubber(Policy(), lambda values: asked.append(values) or tokens, epoch=lambda: epochs[0])
+    scrubber = Scrubber(OPEN, lambda values: asked.append(values) or tokens, epoch=lambda: epochs[0])
     assert [scrubber.lines(["10.0.0.7"]) for _ in range(3)] == [tokens] * 3
     assert len(asked) == 1
     tokens[0], epochs[0] = marks.ERASED, 2
@@ -75,11 +77,11 @@ def test_a_failing_store_fails_the_batch():
         raise UnavailableError("sealed")
 
     with pytest.raises(UnavailableError):
-        Scrubber(Policy(), sealed).lines(["10.0.0.7"])
+        Scrubber(OPEN, sealed).lines(["10.0.0.7"])
 
 
 def test_threads_share_one_scrubber():
-    scrubber = Scrubber(Policy(), lambda values: [f"IP_{int(value.split('.')[3]):012x}" for _, value in values])
+    scrubber = Scrubber(OPEN, lambda values: [f"IP_{int(value.split('.')[3]):012x}" for _, value in values])
     interval = sys.getswitchinterval()
     with ThreadPoolExecutor(8) as pool:
         results = list(pool.map(lambda n: set(scrubber.lines([f"10.0.0.{n}"] * 200)), range(32)))
@@ -105,13 +107,13 @@ def test_a_question_gets_the_tokens_of_the_logs(question, values, shown):
     assert reading.shown(reading.scrubber.question(question, values)) == (shown or question)
 
 
-@pytest.mark.parametrize("changed", ["finder.py", "data/keys.toml", "shapes/emails.py"])
+@pytest.mark.parametrize("changed", ["rewrite.py", "data/keys.toml", "find/shapes/emails.py"])
 def test_the_fingerprint_follows_every_file_of_the_scrubber(changed, tmp_path, monkeypatch):
     copy = shutil.copytree(files("logcloak.scrub"), tmp_path / "scrub")
     monkeypatch.setattr("logcloak.scrub.scrubber.files", lambda package: copy)
-    before = Scrubber(Policy(), list).fingerprint
+    before = Scrubber(OPEN, list).fingerprint
     (copy / "__pycache__").mkdir(exist_ok=True)
     (copy / "__pycache__/finder.pyc").write_bytes(b"compiled")
-    assert Scrubber(Policy(), list).fingerprint == before
+    assert Scrubber(OPEN, list).fingerprint == before
     (copy / changed).write_text("# another release")
-    assert Scrubber(Policy(), list).fingerprint != before
+    assert Scrubber(OPEN, list).fingerprint != before

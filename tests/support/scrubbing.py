@@ -13,7 +13,7 @@ class Reading:
     def __init__(self, known=(), **policy):
         self.tokens = {}
         self.values = {}
-        self.scrubber = Scrubber(msgspec.convert(policy, Policy), self._tokenize, known)
+        self.scrubber = Scrubber(msgspec.convert({"mode": "open"} | policy, Policy), self._tokenize, known)
 
     def _tokenize(self, values):
         for value in values:

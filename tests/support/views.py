@@ -7,7 +7,7 @@ import msgspec
 from msgspec.structs import replace
 
 from logcloak.config.files import Files
-from logcloak.scrub.canonical import identify
+from logcloak.scrub.resolve.canonical import identify
 from logcloak.times import HOUR, SECOND
 from logcloak.tokens.store import open_store
 from logcloak.view.view import View

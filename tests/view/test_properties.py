@@ -22,7 +22,7 @@ from hypothesis import strategies as st
 from logcloak import marks
 from logcloak.config import Config
 from logcloak.errors import BadRequestError
-from logcloak.scrub.canonical import identify
+from logcloak.scrub.resolve.canonical import identify
 from logcloak.wire.view import TraceRequest
 from tests.support.loki import stream
 from tests.support.queries import log_queries, metric_queries

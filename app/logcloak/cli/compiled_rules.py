@@ -31,7 +31,7 @@ class _Folder:
 
 
 def keep_compiled_rules() -> None:
-    from logcloak.scrub import matcher
+    from logcloak.scrub.find import matcher
 
     with suppress(OSError, RuntimeError):
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "logcloak")

@@ -12,7 +12,7 @@ from logcloak.cli.acting import on_record
 from logcloak.cli.options import Command
 from logcloak.config import Config
 from logcloak.errors import ConfigError
-from logcloak.scrub.canonical import identify
+from logcloak.scrub.resolve.canonical import identify
 from logcloak.scrub.scrubber import Scrubber
 from logcloak.sources.decoding import line_batches
 from logcloak.tokens.keyring import Value

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
-from logcloak.scrub.identity import Identities, Identity, remember
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.resolve.identity import Identities, Identity, remember
 from logcloak.scrub.rules import KEEP
 
 Tokenize = Callable[[Sequence[tuple[str, str]]], Sequence[str]]

@@ -11,8 +11,8 @@ import msgspec
 from logcloak import marks
 from logcloak.config.policy import TREATMENTS, KeyRule, PatternRule, Rules
 from logcloak.scrub.data import table
-from logcloak.scrub.escapes import to_text
-from logcloak.scrub.keys import KeyTable, heads
+from logcloak.scrub.decode.escapes import to_text
+from logcloak.scrub.find.keys import KeyTable, heads
 
 Reader = Callable[..., re.Match[bytes] | None]
 # A key's rule, its separator, whether it is a plural, and the readers of a plain and of a simple value.

@@ -15,14 +15,14 @@ import msgspec
 
 from logcloak import marks
 from logcloak.config.policy import Policy, Rules
-from logcloak.scrub.asking.questions import mark_question
-from logcloak.scrub.asking.typed import Typed
-from logcloak.scrub.canonical import identify
 from logcloak.scrub.close.closer import Closer
-from logcloak.scrub.escapes import to_bytes
-from logcloak.scrub.finder import Finder, Value
-from logcloak.scrub.known import Known
+from logcloak.scrub.decode.escapes import to_bytes
+from logcloak.scrub.find.finder import Finder, Value
+from logcloak.scrub.find.known import Known
+from logcloak.scrub.find.questions.typed import Typed
+from logcloak.scrub.find.questions.wording import mark_question
 from logcloak.scrub.layer import Layer, texts_of
+from logcloak.scrub.resolve.canonical import identify
 from logcloak.scrub.rewrite import Tokenize, Written, rewrite
 from logcloak.scrub.rules import RuleSet
 from logcloak.scrub.vocabulary import Vocabulary

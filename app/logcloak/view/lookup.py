@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import chain
 
 from logcloak import marks
-from logcloak.scrub.spellings import Spellings, spellings
+from logcloak.scrub.resolve.spellings import Spellings, spellings
 
 Reveal = Callable[[Sequence[str]], Mapping[str, tuple[str, str]]]
 

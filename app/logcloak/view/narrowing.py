@@ -21,7 +21,7 @@ from logcloak.logql.syntax import (
     RegexpParser,
     Stage,
 )
-from logcloak.scrub.spellings import Spellings
+from logcloak.scrub.resolve.spellings import Spellings
 from logcloak.view.entry import Entry, mentions
 from logcloak.view.lookup import Lookup, any_of, as_regex
 from logcloak.view.overlap import raw_runs

@@ -6,7 +6,7 @@ This lets its caller test a guess, so only the console's socket leads here.
 import re
 
 from logcloak.errors import BadRequestError
-from logcloak.scrub.canonical import identify
+from logcloak.scrub.resolve.canonical import identify
 from logcloak.scrub.scrubber import Scrubber
 from logcloak.tokens.store import TokenStore
 from logcloak.wire.private import MOST_RECALLED, TokenizeRequest

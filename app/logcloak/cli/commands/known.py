@@ -10,7 +10,7 @@ from logcloak.cli.acting import confirm
 from logcloak.cli.options import with_config
 from logcloak.cli.token_store import chosen_kinds, readings, token_store, typed_values
 from logcloak.config import Config
-from logcloak.scrub.canonical import identify
+from logcloak.scrub.resolve.canonical import identify
 from logcloak.tokens import known
 from logcloak.tokens.listfile import decode_list, read_list
 

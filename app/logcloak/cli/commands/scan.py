@@ -21,7 +21,7 @@ from logcloak.sources.entry import RawEntry
 from logcloak.times import parse_time
 
 if TYPE_CHECKING:
-    from logcloak.scrub.survey import Survey
+    from logcloak.view.survey import Survey
 
 _BATCH = 1000
 # A sample is drawn from at most this many times its size, so that a huge file is no long wait.
@@ -44,8 +44,8 @@ def command(limit: int, start: str, as_json: bool, config: Config) -> None:
     Also lists the fields that would stay readable but look personal, with the config lines that would hide them.
     The report holds field names and counts. It holds no value, and no token is made.
     """
-    from logcloak.scrub.survey import Survey, config_lines
     from logcloak.tokens.store import open_store
+    from logcloak.view.survey import Survey, config_lines
 
     keep_compiled_rules()
     with open_store(config) as store:

@@ -33,7 +33,7 @@ def command(files: tuple[Path, ...], config: Config) -> None:
     Reads standard input if no FILE is named. Writes one line of UTF-8 for each line in, with the same tokens that
     an agent sees. Its compiled rules are kept in ~/.cache/logcloak, which is safe to delete.
     """
-    from logcloak.scrub.pem import without_private_keys
+    from logcloak.scrub.join import without_private_keys
     from logcloak.scrub.scrubber import Scrubber
     from logcloak.tokens.store import open_store
 

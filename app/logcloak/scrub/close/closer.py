@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from logcloak.scrub.judging.words import is_english
 from logcloak.scrub.rules import RuleSet
 from logcloak.scrub.vocabulary import Vocabulary
+from logcloak.scrub.words import is_english
 
 _WORD = re.compile(rb"(?<![\w\\%])(?:[A-Za-z]{4,}|(?<= )\d{6,}(?= |\n))(?!\w)")
 

@@ -1,0 +1,183 @@
+"""Text inside text: escaped stretches and base64 blobs, which are decoded and searched as the next layer."""
+
+import binascii
+import re
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Sequence
+from heapq import heapify, heappop, heapreplace
+from itertools import filterfalse
+from typing import NamedTuple
+
+from logcloak.scrub.decode.escapes import BACKSLASH, COLOUR, WEB, Codec
+from logcloak.scrub.layer import Layer, Span
+
+# The common escapes come in runs, and one is enough to have a stretch decoded. So they are no cues, and are looked for
+# by their first byte.
+ESCAPE_CUE = r"&#?\w{2,8};|#0(?:1[125]|33)"
+_ESCAPES = {
+    b"%": re.compile(rb"%[0-9A-Fa-f]{2}"),
+    b"\\": re.compile(rb"""\\[nrtbfuxe0-3\\/"'=]"""),
+    b"\x1b": re.compile(rb"\x1b"),
+}
+# Three groups of four that each spell three printable ASCII characters.
+BLOB_CUE = r"(?:[I-Za-f][C-HS-Xi-nyz0-3][ABEFIJMNQRUVYZcdghklopstwx014589][A-Za-z0-9+/_-]){3}"
+
+_BLOB_BEFORE = re.compile(rb"[A-Za-z0-9+/_-]*+")
+# Python, Ruby and mail wrap base64 into lines of 76, 60 or 64.
+_BLOB = re.compile(
+    rb"(?:[A-Za-z0-9+/]{60}(?:[A-Za-z0-9+/]{4}|[A-Za-z0-9+/]{16})?\r?\n(?=[A-Za-z0-9+/]))*+[A-Za-z0-9+/_-]*+={0,2}"
+)
+_BLOB_PART = re.compile(rb"[A-Za-z0-9+]{12,}={0,2}")
+_TOKEN_DIGITS = re.compile(rb"(?<=[A-Z]_)[0-9a-f]{12}")
+_LONGEST_MISREADING = 256
+_URL_SAFE = bytes.maketrans(b"-_", b"+/")
+_TEXT_BYTES = bytes(range(32, 127)) + b"\t\n\r"
+# In `CORP\nancy` and `C:\temp`, a backslash is only a backslash.
+_WINDOWS = re.compile(rb"(?:[A-Z]{2}|\b[A-Za-z]:)\\[nrtbf][a-z]|(?<!\\)\\[A-Zac-dg-mo-qsv-wyz]")
+_SURE_ESCAPE = re.compile(rb'\\(?:"|u[0-9a-fA-F]{4}|x[0-9a-fA-F]{2}|n\\t|r\\n)')
+
+
+class Region(NamedTuple):
+    text: int
+    start: int
+    end: int
+    codec: Codec | None  # None for base64, which is replaced whole
+    decoded: bytes
+    sealed: bool  # only the decoded text is searched
+
+
+def _region_at(layer: Layer, position: int) -> tuple[Region | None, int]:
+    """The stretch between two quotes that holds an escape, and its end."""
+    in_string, start, end = layer.quotes_around(position - 1)
+    part = layer.data[start:end]
+    if b"\\" in part and len(pieces := BACKSLASH.split(part)) > 1 and _has_escapes(layer, part, in_string, start):
+        # If some backslash starts no escape, then this is no JSON string, or another encoding lies over it.
+        well_formed = b"\\" not in b"".join(pieces[::2]).rstrip(b"\\")
+        if well_formed or WEB.decode(part) == part:
+            decoded = BACKSLASH.join(pieces)
+            return Region(layer.index, start, end, BACKSLASH, decoded, well_formed and in_string), end + 1
+    decoded = WEB.decode(part)
+    return Region(layer.index, start, end, WEB, decoded, sealed=False) if decoded != part else None, end + 1
+
+
+def _next_escape(data: bytes, first: bytes, position: int) -> int:
+    """Where the next escape that starts with this byte ends, or 0."""
+    while (start := data.find(first, position)) >= 0:
+        if found := _ESCAPES[first].match(data, start):
+            return found.end()
+        position = start + 1
+    return 0
+
+
+def escaped_regions(layer: Layer, hits: Iterable[int], sources: Sequence[Region]) -> list[Region]:
+    """`sources` are the regions that this layer's texts were decoded from. The top layer has none."""
+    regions = []
+    done = 0
+    ahead = [(end, first) for first in _ESCAPES if (end := _next_escape(layer.data, first, 0))]
+    ahead += [(end, b"") for end in hits]
+    heapify(ahead)
+    while ahead:
+        position, first = ahead[0]
+        if position <= done:
+            if first and (end := _next_escape(layer.data, first, max(position, done - 1))):
+                heapreplace(ahead, (end, first))
+            else:
+                heappop(ahead)
+            continue
+        if position > layer.end:
+            layer.select_at(position - 1)
+            text = layer.data[layer.start : layer.end]
+            if (b"\x1b" in text or b"#033" in text) and COLOUR.pattern.search(text):
+                regions.append(Region(layer.index, layer.start, layer.end, COLOUR, COLOUR.decode(text), sealed=True))
+                done = layer.end
+                continue
+            # Quotes that came out of this encoding are no JSON's, and may have been decoded before their partners.
+            if sources and sources[layer.index].codec is WEB and (decoded := WEB.decode(text)) != text:
+                regions.append(Region(layer.index, layer.start, layer.end, WEB, decoded, sealed=False))
+                done = layer.end
+                continue
+        region, done = _region_at(layer, position)
+        if region:
+            regions.append(region)
+    return regions
+
+
+def _has_escapes(layer: Layer, part: bytes, in_string: bool, start: int) -> bool:
+    in_json = in_string and (
+        layer.data[layer.start] in b"{[" or layer.data[max(start - 5, 0) : start].replace(b" ", b"").endswith(b'":"')
+    )
+    return bool(in_json or _SURE_ESCAPE.search(part) or not _WINDOWS.search(part))
+
+
+def blob_regions(layer: Layer, position: int) -> tuple[list[Region], int]:
+    """The run of base64 around a hit, and its end. In a path or an id, the blob can be a part of the run."""
+    before = _BLOB_BEFORE.match(layer.backwards, layer.size - position)
+    run = _BLOB.match(layer.data, layer.size - before.end(), layer.end) if before else None
+    if run is None:
+        return [], position
+    whole = _blob(layer, run)
+    parts = [whole] if whole else [_blob(layer, part) for part in _BLOB_PART.finditer(layer.data, *run.span())]
+    return [part for part in parts if part], run.end()
+
+
+def _blob(layer: Layer, run: "re.Match[bytes]") -> Region | None:
+    if _TOKEN_DIGITS.match(layer.data, run.start()):
+        return None
+    digits = run[0].rstrip(b"=").translate(_URL_SAFE, b"\r\n")
+    decoded = binascii.a2b_base64(digits[: len(digits) - (len(digits) % 4 == 1)] + b"==")
+    if len(decoded.translate(None, _TEXT_BYTES)) * 3 > len(decoded):
+        return None
+    return Region(layer.index, *run.span(), None, decoded.replace(b"\xff", b"\0"), sealed=False)
+
+
+def lift(parent: Layer, child: Layer, regions: Sequence[Region], counts: Callable[[Layer, Span], bool]) -> None:
+    """Move what was found in the decoded texts to the bytes that spell it."""
+    lifted: list[Span] = []
+    locators: dict[int, Callable[[int, int], tuple[int, int]]] = {}
+    for span in child.spans:
+        if not counts(child, span):
+            continue
+        start, minus_end, rank, kind, value, quote = span
+        child.select_at(start)
+        region = regions[child.index]
+        if rank == 0:
+            parent.select(region.text)
+            parent.withhold()
+        elif region.codec is None:
+            if rank > 1:
+                parent.add(region.start, region.end, "ENCODED")
+        else:
+            if child.index not in locators:
+                locators[child.index] = region.codec.locator(parent.data[region.start : region.end])
+            start, end = locators[child.index](start - child.start, -minus_end - child.start)
+            if quote and region.codec is not COLOUR:
+                quote = _escaped_quote(quote, parent.data, region)
+            lifted.append((region.start + start, -region.start - end, rank, kind, value, quote))
+    if lifted:
+        _drop_misread(parent, sorted(lifted))
+        parent.spans += lifted
+
+
+def _escaped_quote(quote: bytes, data: bytes, region: Region) -> bytes:
+    if region.codec is WEB or data.find(b'\\"', region.start, region.end) < 0:
+        return b""
+    return quote.replace(b"\\", b"\\\\").replace(b'"', b'\\"')
+
+
+def _drop_misread(parent: Layer, lifted: Sequence[Span]) -> None:
+    """Before decoding, `to%3Dann@x.org` read as one address. The decoded text knows better."""
+    data, spans = parent.data, parent.spans
+    spans.sort()
+    misread = set()
+    for start, minus_end, _, _, _, quote in lifted:
+        first = bisect_left(spans, (start - _LONGEST_MISREADING,))
+        for span in spans[first : min(bisect_left(spans, (-minus_end,)), first + _LONGEST_MISREADING)]:
+            if start < -span[1] <= -minus_end and (
+                data[span[0] - 1] in b"%\\#"
+                or data[span[0] - 2] == ord("%")
+                or (span[3] == "EMAIL" and span[0] < start)
+                or (quote and span[:2] == (start, minus_end))
+            ):
+                misread.add(span)
+    if misread:
+        parent.spans = list(filterfalse(misread.__contains__, spans))

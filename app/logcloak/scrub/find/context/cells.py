@@ -1,0 +1,36 @@
+"""Columns with no names. A row that holds an email address is about someone, and its other cells may say who."""
+
+import re
+
+from logcloak.scrub.find.looks import is_person
+from logcloak.scrub.layer import Layer
+from logcloak.scrub.words import could_be_account, folded, is_english
+
+_LOCAL_BEFORE = re.compile(rb"@([\w.+-]{3,64})")
+_CELL = re.compile(
+    rb"""(?<=[,;|\t\n"]) ?'?([A-Za-z\xc3-\xd4][\w\x80-\xfe.-]{2,40}+(?: [A-Z][\w\x80-\xfe-]{1,24}+){0,2})"""
+    rb"""(?='? ?[,;|\t\n]|"(?!:))"""
+)
+# Java prints an object as `Class@42dd551d`.
+_OBJECT_HASH = re.compile(rb"[0-9a-f]{6,8}(?![\w.-])")
+_REACH = 200
+
+
+def _on_email_cell(layer: Layer, position: int) -> None:
+    data = layer.data
+    local = _LOCAL_BEFORE.match(layer.backwards, layer.size - position)
+    if local is None or _OBJECT_HASH.match(data, position):
+        return
+    low, high = max(layer.start, position - _REACH), min(layer.end + 1, position + _REACH)
+    if data[layer.start] == ord("{"):
+        # In JSON, a row lies within one string.
+        low, high = max(low, data.rfind(b'"', low, position)), min(high, layer.limit(position) + 1)
+    name = local[1][::-1].lower()
+    for cell in _CELL.finditer(data, low, high):
+        value = cell[1]
+        spelled = any(folded(word) in name and could_be_account(word) for word in value.split())
+        if (spelled or (is_person(value) and not is_english(value))) and not layer.is_sealed(*cell.span(1)):
+            layer.add(*cell.span(1), "NAME" if value.istitle() else "USER")
+
+
+CUES = {r"""(?:[,;|\t]["']?| \| )[\w.+-]+@""": _on_email_cell}

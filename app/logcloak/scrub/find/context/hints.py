@@ -1,0 +1,101 @@
+"""Fields whose key says too little, and whose value gives a person away: `to=jsmith`, `"reason": "I have moved"`."""
+
+import re
+from collections.abc import Callable
+from functools import lru_cache
+
+from logcloak.scrub.find.looks import is_person
+from logcloak.scrub.find.objects import RECORD_KEY, is_about_a_thing, names_a_thing, object_around
+from logcloak.scrub.find.values import take
+from logcloak.scrub.layer import Layer
+from logcloak.scrub.rules import Rule
+from logcloak.scrub.words import could_be_account
+
+_USER, _NAME, _PHONE, _PROSE = Rule("USER"), Rule("NAME"), Rule("PHONE"), Rule("TEXT")
+
+# The last words of keys under which a person stands about as often as a thing.
+_PARTIES = "from|to|for|with|target|subject|object|entity|source|destination|dest|src|dst|victim|client|agent"
+_LABELS = "name|value|label|title|alias|handle|identifier|objectid|details|summary|assigned|cn|sn|cc|repr"
+# The endings of those who do something: `sponsor`, `line_manager`, `mentee`.
+_DOERS = "[dgikmnptv]er|ller|[st]or|[a-z]ee|ian"
+_SOMEONE = "(?:user|member|owner|customer|employee|person|login)s?"
+
+_LAST_WORD = re.compile(rb"(.*?)[_.-]?([A-Z]?[a-z]+|[A-Z]+)")
+_LABEL = re.compile(f"(?i){_LABELS}".encode())
+_WEAK = re.compile(f"(?i){_PARTIES}|{_LABELS}".encode())
+_NEAR_SOMEONE = re.compile(rf"(?i)(?:{_DOERS}|{_SOMEONE}[_-]?[a-z]+(?:[_-][a-z]+)?)$".encode())
+_DONE_TO_SOMEONE = re.compile(rf"(?i){_SOMEONE}(?:_?name)?[_-]?(?:[a-z]{{3,}}ed|to[_-][a-z]+)$".encode())
+
+_WORD = r"[A-Za-z][A-Za-z0-9_.-]+"
+_WORDS = r"[A-Za-z\xc3-\xd4][A-Za-z0-9\x80-\xfe_.,' -]+"
+_VALUE = rf"""(?:(?:" ?: ?\[?|=)"{_WORDS}"|': ?\[?'{_WORD}(?: {_WORD})*'|={_WORD}[\s,;&])"""
+_FIELD_BEFORE = re.compile(
+    rb"""(?:"([^"]{3,64})"\[?|'([^']{3,64})'\[?|[\s,;&]([\w.-]{3,64})) ?[:=] ?["']?([\w.-]{2,64})"""
+)
+
+_NUMBER_BEFORE = re.compile(rb"""["'&\]](\d{10,14})["'=:]""")
+_TIME = re.compile(rb"1\d{9}$|20\d\d[01]\d[0-3]\d")
+
+_PROSE_KEYS = "description|reason|title|summary|details|query|input|text|content|body|snippet|preview|excerpt|value"
+_PROSE_KEY_BEFORE = re.compile(rf'(?i)"(?: ?: ?"|=)(?:{_PROSE_KEYS[::-1]}|(?P<message>egassem))'.encode())
+_SENDER = re.compile(rb'(?i)(?:email|phone|name|from|sender|author)" ?:')
+_I_DO = "am|have|had|was|want|need|can|cannot|would|will|did|do|don't|didn't|just|think|got|tried|forgot|ordered|paid"
+
+
+@lru_cache(maxsize=4096)
+def _test_for(key: bytes) -> Callable[[bytes], bool] | None:
+    """What a value under this key must pass. `target` and `parent_name` ask for much, and `user_added` for little."""
+    words = _LAST_WORD.fullmatch(key)
+    if words is None or names_a_thing(key):
+        return None
+    if _DONE_TO_SOMEONE.search(key):
+        return could_be_account
+    if _WEAK.fullmatch(words[2]):
+        return None if names_a_thing(words[1]) else is_person
+    return is_person if _NEAR_SOMEONE.search(key) else None
+
+
+def _on_weak_key(layer: Layer, position: int) -> None:
+    """The cue ends just after the value."""
+    field = _FIELD_BEFORE.match(layer.backwards, layer.size - position)
+    if field is None:
+        return
+    form = 1 if field[1] else 2 if field[2] else 3
+    key, value = field[4][::-1], field[form][::-1]
+    test = _test_for(key)
+    if test and test(value) and not (_LABEL.fullmatch(key) and is_about_a_thing(layer, position - 1)):
+        start = layer.size - field.end(form)
+        take(layer, _NAME if b" " in value else _USER, start, start + len(value))
+
+
+def _on_party_number(layer: Layer, position: int) -> None:
+    """`"to": "4155550111"`, unless the digits are a time."""
+    number = _NUMBER_BEFORE.match(layer.backwards, layer.size - position)
+    if number and not _TIME.match(number[1][::-1]):
+        take(layer, _PHONE, position - 1 - len(number[1]), position - 1)
+
+
+def _on_first_person(layer: Layer, position: int) -> None:
+    """A `message` counts only in a form that someone filled in. The log's own is left, however it talks."""
+    inside, start, end = layer.quotes_around(position - 1)
+    key = _PROSE_KEY_BEFORE.match(layer.backwards, layer.size - start) if inside else None
+    if key is None or start in layer.walked:
+        return
+    layer.walked.add(start)
+    if not key["message"] or ((around := object_around(layer, start)) and _is_a_form(around.own_text(layer))):
+        take(layer, _PROSE, start, end)
+
+
+def _is_a_form(fields: bytes) -> bool:
+    """It has a sender, and `message` is its only key that a log's record would have."""
+    return bool(_SENDER.search(fields)) and len(RECORD_KEY.findall(fields)) < 2
+
+
+CUES: dict[str, Callable[[Layer, int], None]] = {
+    f"(?:[^A-Za-z](?i:{_PARTIES}|{_LABELS})|{_PARTIES.title()}|{_LABELS.title()}|{_DOERS}){_VALUE}": _on_weak_key,
+    # Not `user_id`, `user_name` or `user_agent`, which most lines have.
+    f"(?i){_SOMEONE}[_-]?(?:[b-hj-mo-z]|i[a-ce-z]|n[b-z]|a[a-fh-z])[a-z_-]+{_VALUE}": _on_weak_key,
+    r'(?i)\b(?:from|to|caller|dest|destination|dest_?addr|receiver)(?:" ?: ?|=)"[0-9]{10,12}"': _on_party_number,
+    r"[?& ](?i:from|to)=[0-9]{11,12}&|\[(?:from|to):(?:b')?[0-9]{11,14}['\]]": _on_party_number,
+    rf"""[ "]I(?: (?:{_I_DO})|'m|'ve|'ll)[ ']|(?: my|"My) [a-z]{{3}}|(?:do|can|should) I """: _on_first_person,
+}

@@ -1,0 +1,118 @@
+"""Fields with no colon or equals sign after the key: in a call, a pair, a command, a filter or a sentence."""
+
+import re
+from functools import lru_cache
+
+from logcloak.scrub.find.context.described import read_described
+from logcloak.scrub.find.context.fields import read_field
+from logcloak.scrub.find.fits import fits
+from logcloak.scrub.find.looks import is_person
+from logcloak.scrub.find.values import take
+from logcloak.scrub.layer import Layer
+from logcloak.scrub.rules import KEEP, Rule, RuleSet
+
+# Read backwards: the key and up to two words before it, and then what opens it.
+_KEY_BEFORE = re.compile(rb"""([\w.$-]{1,96}+)((?: [A-Za-z]{2,20}(?![\w=.:/-])){0,2})""")
+# `user`, `name` or `token` alone is a word in too many sentences. These ends make a key of it.
+_TELLING = re.compile(
+    rb"(?i)(?:[a-z][_ .-]?(?:name|id|number|login)|(?:access|refresh|auth|api|secret)[_ -]?(?:token|key)"
+    rb"|client[_ -]?secret|passw(?:or)?d)s?$"
+)
+_AMBIGUOUS = ("USER", "NAME", "SECRET")
+# `getUserById` asks for a user's id, and `getOrderById` does not.
+_BY = re.compile(rb"(?:(?<=[a-z])(?<!ed)By|(?<!ed)[_ ]by[_ ])(?=(?i:id|uuid|name|login)s?$)")
+
+# A quote that a comma, a colon or a bracket follows ends a JSON string. A text before a colon is a key.
+_QUOTED = (
+    rb"""(?:<<|[bu](?=['"]))?(?:"(?![\s,:}\]])((?:[^"\\\n]|\\.){1,128}+)"(?! ?:)"""
+    rb"""|'(?![\s,])((?:[^'"\\\n]|'(?=[a-z])){1,128}+)'(?! ?:)|`([^`"\\\n\s]{1,128}+)`)(?:>>)?"""
+)
+_BARE = (
+    rb"(\+?[\w\x80-\xee](?:[\w\x80-\xee-]|[.'@](?=\w)(?!(?<=\.)[A-Z])){0,63}+)"
+    rb"(?![=(@/\\{%*]|[:.]\w|\[\d|(?<=\d) (?:[mnu]?s|sec|seconds|bytes|rows|total|times)\b)"
+)
+_VALUE = rb"(?:%s|%s)" % (_QUOTED, _BARE)
+_KEY_END = rb"""s?(?:["'`](?:>>)?)?"""
+_OPERATOR = rb"""["'](?:!?=|(?i:i?like|eq))["'], ?"""
+_VERB = rb"(?:eq|ne|sw|co|like|contains|equals|is|was|to be|to|in(?=[ +][(\[])|->|\xe2\x86\x92)"
+
+
+def _forms(*forms: bytes) -> "re.Pattern[bytes]":
+    """In each, V is a value and Q a quoted one."""
+    return re.compile(_KEY_END + b"(?:%s)" % b"|".join(forms).replace(b"V", _VALUE).replace(b"Q", _QUOTED))
+
+
+_FIELD = _forms(
+    rb"(?:[(<]|\[(?!['\"])) ?V ?[,)\]>]",
+    rb"And\w{1,64}+\(V,",
+    rb"\(\.{0,2}\) with (?:arg|param)[a-z\[\]]{1,12} ?[:=]? \[V",
+    rb"(?: ?=>|\xef\xbc\x9a|\t|#(?!0)| - ) ?V",
+    rb'\|V(?=[|"]|$)',
+    rb"[ +]%s[ +](?:[(\[] ?)?V" % _VERB,
+    rb" (?:changed |updated )?from V",
+    rb"[ +][(\[]V(?=[,)\]])",
+    rb"[ +]V",
+    # Keys and values in turns. In a list of columns, a bare word is the next column.
+    rb"""(?<=["'>]), ?(?:%s)?(?:Q|(\d{1,24}+)(?=[,)\]}]))""" % _OPERATOR,
+)
+_PAIR = _forms(rb", ?V[)\]}]")
+_NEXT_VALUE = re.compile(rb"(?: (?:to|but (?:was|got|found)|instead of|->|\xe2\x86\x92) |(?P<comma>, ?))%s" % _VALUE)
+_IN_A_LIST_BEFORE = re.compile(rb"""["'`]?[(\[] ?(?:ni |s)""")
+# `filter[lastName][$eq]=`, and the types that PostgreSQL's logical decoding gives.
+_QUALIFIED = re.compile(
+    rb"(?:(?<=\w)\]\[[$_]?(?:eq|ne|n?in|i?like|contains|starts_?[wW]ith)i?\](?:\[\d{0,2}\])?(=)"
+    rb"|\[(?:text|citext|uuid|date|(?:big|small)?int(?:eger)?|character varying)\](:))"
+)
+_SIZE = re.compile(rb"s?[(\[<]\d{1,3}[,)\]>]|s?(?:,| is| was)? ?\d{1,2}\b")
+_LOOKS_UP = re.compile(rb"(?:By|_by_|^set|\.set)[A-Za-z_]*$")
+
+
+@lru_cache(maxsize=4096)
+def _rule_of(rules: RuleSet, key: bytes) -> tuple[Rule | None, bool]:
+    """Also whether the key alone is enough to go by."""
+    key = _BY.sub(b"_", key)
+    rule = rules.for_key(key)
+    return rule, bool(rule and (rule.kind not in _AMBIGUOUS or not rule.trusted or _TELLING.search(key)))
+
+
+def on_key(layer: Layer, position: int) -> None:
+    """A name that may have a rule ends at `position`, with no separator after it."""
+    before = _KEY_BEFORE.match(layer.backwards, layer.size - position, layer.size - layer.start)
+    if before is None:
+        return
+    data, key, start = layer.data, before[0][::-1], position - len(before[1])
+    rule, is_telling = _rule_of(layer.rules, key)
+    # An operator keeps a field whole. What only may be that field must not keep other rules from it.
+    if rule is None or rule.kind == KEEP:
+        return
+    if qualified := _QUALIFIED.match(data, position, layer.end):
+        read_field(layer, rule, qualified.end(), qualified[1] or b"=")
+        return
+    if read_described(layer, rule, start, position, is_telling=is_telling):
+        return
+    is_pair = data[start - 1] in b"([{" and data[position] == ord(",")
+    found = (_PAIR if is_pair else _FIELD).match(data, position, layer.end)
+    # `user_ids[0]`, `username(255)` and `user name 2` are an index, a length and a count.
+    if found is None or (_SIZE.match(data, position) and not _LOOKS_UP.search(key)):
+        return
+    # A status follows the end of a path.
+    if data[start - 1] == ord("/") and data[position] == ord(" "):
+        return
+    is_list = _IN_A_LIST_BEFORE.match(layer.backwards, layer.size - found.start(found.lastindex or 0)) is not None
+    while found:
+        _take_value(layer, rule, *found.span(found.lastindex or 0), is_telling=is_telling)
+        found = _NEXT_VALUE.match(data, found.end() - (is_list and found[0].endswith(b",")), layer.end)
+        if found and found["comma"] and not is_list:
+            return
+
+
+def _take_value(layer: Layer, rule: Rule, start: int, end: int, *, is_telling: bool) -> None:
+    value, quoted = layer.data[start:end], layer.data[start - 1] in b"\"'`"
+    layer.spend(end - start)
+    is_a_key = value.isalpha() and layer.rules.for_key(value) is not None
+    if is_a_key or not ((is_telling or (quoted and is_person(value))) and fits(rule, value, quoted=quoted)):
+        return
+    # Other rules may know that the value goes on, so their hits inside it still count.
+    covered = layer.covered
+    take(layer, rule, start, end, layer.quote_for(start, end))
+    layer.covered = covered

@@ -1,0 +1,131 @@
+"""An id or a name that is a person's because a field beside it says so: a type of `user`, or an email."""
+
+import re
+from collections.abc import Callable
+
+from logcloak.scrub.find.context.containers import walk
+from logcloak.scrub.find.context.fields import read_field
+from logcloak.scrub.find.objects import REACH, RECORD_KEY, Object, names_a_thing, object_around
+from logcloak.scrub.layer import Layer
+from logcloak.scrub.rules import Rule
+
+_USER, _UNLESS_A_THING, _PERSON = Rule("USER"), Rule("USER", guess=True), Rule("PERSON")
+
+_PEOPLE = "users?|person|member|customers?|patient|human|employee|individual|(?:app|end|team|managed)_?(?:user|member)"
+_TYPE_BEFORE = re.compile(rb"""(?i).\w{4,24}["']? ?[:=] ?["']?(?:(?:eman)?epyt|dnik|ledom|elbat)([\w.@-]{0,48})""")
+# The prefixes with which a type can be that of the whole object.
+_WHOLE_OBJECT = re.compile(rb"(?i)[_@]{0,2}|(?:object|entity|actor|target|resource)_?")
+_CONTACT_BEFORE = re.compile(rb"""(?i)[:=] ?["']?(?:(?:sserdda_?)?liame|eman_?tsrif)[_.-]?([\w.-]{2,48})""")
+_SIBLING = re.compile(
+    rb"""(?i)[_.-]?(id|uu?id|guid|key|identifier|value|login|(?:display_?)?name|details|label|)(["']? ?[:=])"""
+)
+_CONTACT = r"""["'](?:email|email_?address|first_?name|username)["'] ?:| Email:"""
+# What a logger puts its extra fields under.
+_CONTEXT = re.compile(rb"(?i)fields|context|ctx|extra|span|labels|tags|mdc")
+_FEW_FIELDS = 6
+_OPENING = re.compile(rb" ?\{")
+# Docker's events call a container, with its long id, an actor.
+_NOT_HUMAN = re.compile(
+    rb'"(?i:type|kind)" ?: ?"(?i:system|service(?:_?(?:account|principal))?|app(?:lication)?|bot|integration'
+    rb'|automation|organi[sz]ation|team|group|deployment|[a-z]{4,8}set)"|"ID" ?: ?"[0-9a-f]{64}"'
+)
+_OF_CODE = re.compile(rb'(?i)\b(?:version|file|func(?:tion)?)"? ?:')
+_AWS_ACCOUNT = re.compile(rb'"u?id" ?: ?"\d{12}"')
+
+
+def _take_siblings(layer: Layer, prefix: bytes, position: int) -> bool:
+    """The id and the name that share a prefix with the key before `position`. Says whether there is one."""
+    data = layer.data
+    around = object_around(layer, position)
+    at = around.start if around else max(layer.start, position - REACH)
+    end = around.end(layer) if around else min(layer.end, position + REACH)
+    found = False
+    while (at := data.find(prefix, at, end)) >= 0:
+        before, at = data[at - 1 : at], at + len(prefix)
+        layer.spend(32)
+        if not before.isalnum() and before not in b"_." and (key := _SIBLING.match(data, at, end)):
+            found = True
+            if key.end() not in layer.walked:
+                layer.walked.add(key.end())
+                read_field(layer, _USER if key[1].lower().endswith(b"id") else _UNLESS_A_THING, key.end(), key[2])
+    return found
+
+
+def _is_new(layer: Layer, around: Object) -> bool:
+    """Is it not yet known for a person, by its key or by an earlier field?"""
+    parent = layer.rules.for_key(around.parent)
+    return -around.start not in layer.walked and not (parent and parent.kind in ("USER", "PERSON"))
+
+
+def _walk_anew(layer: Layer, rule: Rule | None, around: Object) -> None:
+    """A walk of what holds this object may have passed through it without knowing that it is a person."""
+    layer.walked.add(-around.start)
+    layer.walked.discard(around.start)
+    walk(layer, rule, around.start, name=b"someone")
+
+
+def _on_type(layer: Layer, position: int) -> None:
+    """`target_type=User target_id=7`, or `{"id": 7, "type": "User"}`."""
+    key = _TYPE_BEFORE.match(layer.backwards, layer.size - position)
+    if key is None:
+        return
+    prefix = key[1][::-1]
+    if prefix.strip(b"_.-@") and _take_siblings(layer, prefix.rstrip(b"_.-"), position - 1):
+        return
+    around = object_around(layer, position - 1) if _WHOLE_OBJECT.fullmatch(prefix) else None
+    if around and _is_new(layer, around) and not around.has_level(layer):
+        _walk_anew(layer, _PERSON, around)
+
+
+def _on_party(layer: Layer, position: int) -> None:
+    """`"actor": {"type": "service", "name": …}` is no person, so its key's rule is kept from reading it."""
+    opening = _OPENING.match(layer.data, position, layer.end)
+    if opening:
+        own = Object(opening.end(), b"", opening.end()).own_text(layer)
+        is_at_aws = layer.data.endswith(b'"account":', 0, position) and _AWS_ACCOUNT.search(own)
+        if (is_at_aws or _NOT_HUMAN.search(own)) and b"@" not in own:
+            layer.walked.add(opening.end())
+
+
+def _on_code(layer: Layer, position: int) -> None:
+    """A driver with a version drives no car, and a caller with a source file made no call."""
+    opening = _OPENING.match(layer.data, position, layer.end)
+    if opening and _OF_CODE.search(Object(opening.end(), b"", opening.end()).own_text(layer)):
+        layer.walked.add(opening.end())
+
+
+def _on_contact_of(layer: Layer, position: int) -> None:
+    """`target_email` beside `target_id`. A host with an email is a meeting's."""
+    key = _CONTACT_BEFORE.match(layer.backwards, layer.size - position)
+    if key is None:
+        return
+    prefix = key[1][::-1]
+    if not layer.rules.for_key(prefix + b"_id") and (prefix.lower() == b"host" or not names_a_thing(prefix)):
+        _take_siblings(layer, prefix, position)
+
+
+def _on_contact(layer: Layer, position: int) -> None:
+    """`{"id": 7, "email": "…"}`, unless that is the log's own record, or an order."""
+    around = object_around(layer, position)
+    # Any list can be called `items`.
+    if around is None or (names_a_thing(around.parent) and around.parent != b"items") or not _is_new(layer, around):
+        return
+    own = around.own_text(layer)
+    # Many an event has an account. Only a person's record has little else.
+    if b"username" in layer.data[position - 11 : position].lower() and own.count(b",") > _FEW_FIELDS:
+        return
+    if not (_CONTEXT.fullmatch(around.parent) or RECORD_KEY.search(own)):
+        _walk_anew(layer, None, around)
+
+
+CUES: dict[str, Callable[[Layer, int], None]] = {
+    rf"""(?i)(?:type|kind|typename|model|table)(?:["'] ?: ?|=)["']?(?:{_PEOPLE}|user_reference)["'\s,;&]""": _on_type,
+    r"""(?i)[a-z][_.-]?(?:email|email_?address|first_?name)(?:["'] ?:|=)""": _on_contact_of,
+    # An object that starts the line is the log's own record, unless it starts as a person's does.
+    rf"""(?i)(?:[^\n][{{}}]|\{{ ?["']?(?:_?id|uuid|name)["':])[^{{}}\xff]*(?:{_CONTACT})""": _on_contact,
+    rf"(?i)\n\{{ ?(?:{_CONTACT})": _on_contact,
+    r'(?i)(?:actor|owner|author|sender|principal|initiator|creator|assignee|grantee|account|ed_?by)" ?:': _on_party,
+    r'(?:driver"?|caller") ?:': _on_code,
+    r'(?i)"(?:address|mail)" ?: ?"[a-z0-9._+-]+@': _on_contact,
+    r"""(?i)["'](?:last_?(?:name|login)|given_?name|fullname|avatar_?url|email_?verified|dob)["']:""": _on_contact,
+}

@@ -1,0 +1,261 @@
+"""Runs every detector over a batch of texts, down through the layers of encoding."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from itertools import compress, pairwise, repeat
+
+from logcloak.scrub.decode import nested
+from logcloak.scrub.decode.escapes import COLOUR, MAX_DEPTH
+from logcloak.scrub.decode.nested import Region
+from logcloak.scrub.find import echoes
+from logcloak.scrub.find.context import (
+    accounts,
+    bound,
+    cells,
+    containers,
+    described,
+    duplicates,
+    fields,
+    hints,
+    loose,
+    mentions,
+    neighbours,
+    parents,
+    phrases,
+    records,
+    rows,
+    statements,
+    strict,
+)
+from logcloak.scrub.find.key_ends import KeyEnds
+from logcloak.scrub.find.known import Known
+from logcloak.scrub.find.matcher import AS_IT_IS, FOLDED, OUTLINE, Matcher
+from logcloak.scrub.find.shapes import credentials, emails, names, network, numbers
+from logcloak.scrub.find.values import take
+from logcloak.scrub.layer import SEPARATOR, Layer, Span, TooHardError
+from logcloak.scrub.resolve.identity import Identities
+from logcloak.scrub.rules import Pattern, RuleSet
+from logcloak.scrub.words import is_everyday
+
+Value = tuple[str, bytes]
+Handler = Callable[[Layer, int], None]
+# A layer, the entry that each of its texts belongs to, and the regions that the next layer is made of.
+Decoded = tuple[Layer, Sequence[int], list[Region]]
+
+_CONTAINER = re.compile(rb'\{["\']|\[["\'{\d]')
+
+
+class Finder:
+    def __init__(self, rules: RuleSet) -> None:
+        self.rules = rules
+        self.identities = Identities(rules)
+        groups: list[tuple[bytes | None, Mapping[str, Handler | None]]] = [
+            (OUTLINE, {network.PLAIN_ADDRESS_CUE: None, **network.CUES, **numbers.CUES, **accounts.CUES}),
+            (OUTLINE, credentials.OUTLINE_CUES | names.OUTLINE_CUES),
+            (AS_IT_IS, network.HEX_CUES),
+            (AS_IT_IS, hints.CUES | neighbours.CUES),
+            (AS_IT_IS, {nested.ESCAPE_CUE: None, nested.BLOB_CUE: None, **credentials.CUES, **emails.CUES}),
+            (
+                AS_IT_IS,
+                records.CUES
+                | described.CUES
+                | parents.CUES
+                | statements.CUES
+                | bound.CUES
+                | duplicates.CUES
+                | rows.CUES
+                | accounts.TEXT_CUES
+                | network.TEXT_CUES
+                | names.TEXT_CUES
+                | mentions.CUES
+                | cells.CUES
+                | phrases.cues(rules.phrases),
+            ),
+            (FOLDED, names.CUES),
+        ]
+        if rules.parents:
+            groups.append((AS_IT_IS, parents.cues(rules.parents)))
+        self._matcher = Matcher(groups)
+        self._keys = KeyEnds(rules.key_names, rules.people)
+        # Of two hits that end together the first in this list comes first, and it may cover the other.
+        self._handlers = [handler for _, cues in groups for handler in cues.values()]
+        self._handlers += (loose.on_key, fields.on_key)
+        self._escape = [cue for _, cues in groups for cue in cues].index(nested.ESCAPE_CUE)
+
+    def find(
+        self,
+        top: Layer,
+        known: Known,
+        keys: Mapping[int, bytes],
+        entries: Sequence[int] | None = None,
+        given: Mapping[int, Sequence[Value]] | None = None,
+    ) -> dict[int, set[Value]]:
+        """Add all findings to the layer. Returns the values that echo in each entry that has several texts.
+
+        `keys` names the texts that are a field's value. `entries` says which entry each text belongs to, where one
+        has several. `given` holds more values to look for in each entry.
+        """
+        owners = range(len(top.starts) - 1) if entries is None else entries
+        layers: list[Decoded] = []
+        texts: list[bytes] = []
+        while texts or not layers:
+            layer = Layer(texts, self.rules) if layers else top
+            regions = self._search(layer, layers[-1][2] if layers else ())
+            self._apply_policy(layer, known, {} if layers else keys)
+            if self.rules.strict and len(layers) < 2:
+                _hide_unlisted(layer, keys, regions, layers[0][2] if layers else None)
+            if len(layers) == MAX_DEPTH:
+                for region in regions:
+                    layer.select(region.text)
+                    layer.withhold()
+                regions = []
+            layers.append((layer, owners, regions))
+            texts = [region.decoded for region in regions]
+            owners = [owners[region.text] for region in regions]
+        values = self._echo(layers, given or {}, spread=entries is not None)
+        for (parent, _, regions), (child, _, _) in zip(layers[-2::-1], layers[:0:-1], strict=True):
+            nested.lift(parent, child, regions, self._counts)
+        return values
+
+    def _counts(self, layer: Layer, span: Span) -> bool:
+        return self.identities.of(span[3], layer.data[span[0] : -span[1]], span[4]) is not None
+
+    def _search(self, layer: Layer, sources: Sequence[Region]) -> list[Region]:
+        """Hand each hit to its detector. Returns what has to be decoded and searched in turn."""
+        addresses, hits = self._matcher.hits(layer.data)
+        escape, key = self._escape, len(self._handlers) - 1
+        separators, loose_keys = self._keys.find(layer.data)
+        hits += zip(separators, repeat(key))
+        hits += zip(loose_keys, repeat(key - 1))
+        hits.sort()
+        regions = nested.escaped_regions(layer, [position for position, cue in hits if cue == escape], sources)
+        layer.sealed = [(region.start, region.end) for region in regions if region.sealed]
+        sealed = layer.sealed[::-1]
+        sealed_start, sealed_end = sealed.pop() if sealed else (layer.size, layer.size)
+        handlers, starts = self._handlers, layer.starts
+        index, next_start, blob_end = -1, 0, 0
+        for position, cue in hits:
+            if position <= layer.covered or cue == escape:
+                continue
+            if position > sealed_start:
+                while position > sealed_end + 1:
+                    sealed_start, sealed_end = sealed.pop() if sealed else (layer.size, layer.size)
+                if position > sealed_start:
+                    continue
+            if position > next_start:
+                index += 1
+                while position > (next_start := starts[index + 1]):
+                    index += 1
+                layer.index, layer.start, layer.end = index, starts[index], next_start - 3
+            if position > next_start - 2:
+                continue
+            layer.hit = position
+            try:
+                if handler := handlers[cue]:
+                    handler(layer, position)
+                elif position > blob_end:
+                    blobs, blob_end = nested.blob_regions(layer, position)
+                    regions += blobs
+            except TooHardError:
+                layer.withhold()
+        network.add_plain_addresses(layer, addresses)
+        layer.hit = -len(SEPARATOR) - 4
+        for region in regions:
+            if region.codec and layer.data[region.end] == ord('"'):
+                with layer.searching(region.text):
+                    fields.on_escaped_key(layer, region.start, region.end)
+        return regions
+
+    def _apply_policy(self, layer: Layer, known: Known, keys: Mapping[int, bytes]) -> None:
+        rules = self.rules
+        known.mark(layer)
+        texts = layer.texts() if rules.patterns else ()
+        for pattern in rules.patterns:
+            for index, text in enumerate(texts):
+                for found in pattern.regex.finditer(text):
+                    with layer.searching(index):
+                        _take_match(layer, pattern, found)
+        for index, key in keys.items():
+            with layer.searching(index):
+                _take_field(layer, key)
+
+    def _echo(
+        self,
+        layers: Sequence[Decoded],
+        given: Mapping[int, Sequence[Value]],
+        *,
+        spread: bool,
+    ) -> dict[int, set[Value]]:
+        top, top_owners, _ = layers[0]
+        if not given and not any(layer.named for layer, _, _ in layers):
+            return {}
+        lowered = top.data.lower()
+        values: dict[int, set[Value]] = defaultdict(set)
+        # In an entry of one plain text, a count is enough to tell that a value stands there only once.
+        several = {*given, *(layers[1][1] if len(layers) > 1 else ())}
+        if spread:
+            several.update(owner for owner, after in pairwise(top_owners) if owner == after)
+        count, starts = lowered.count, top.starts
+        for layer, owners, _ in layers:
+            for index, kind, value in layer.named:
+                owner = owners[index]
+                if (
+                    owner in several
+                    or starts[index + 1] - starts[index] > 4096
+                    or count(value.lower(), starts[index], starts[index + 1]) > 1
+                ) and self.can_echo(kind, value):
+                    values[owner].add((kind, value))
+        for owner, more in given.items():
+            values[owner].update(more)
+        for layer, owners, _ in layers if values else ():
+            lowered = lowered if layer is top else layer.data.lower()
+            found = set(layer.spans)
+            for index in compress(range(len(owners)), map(values.get, owners)):
+                with layer.searching(index):
+                    echoes.mark_echoes(layer, lowered, values[owners[index]], found)
+        return values
+
+    def can_echo(self, kind: str, value: bytes) -> bool:
+        # Where the password is `postgres`, hiding that word everywhere would tell so.
+        if kind == "SECRET" and value.decode("latin-1") in self.rules.system_accounts:
+            return False
+        return echoes.can_echo(kind, value) and self.identities.of(kind, value) is not None
+
+
+def _take_match(layer: Layer, pattern: Pattern, found: "re.Match[bytes]") -> None:
+    for group in range(1, len(found.groups()) + 1):
+        start, end = (layer.start + offset for offset in found.span(group))
+        if start >= end or (pattern.guess and is_everyday(found[group])):
+            continue
+        if pattern.kind in ("COORD", "COOKIE", "PERSON"):
+            take(layer, pattern, start, end)
+        elif pattern.kind != "NONE":
+            layer.add_anywhere(start, end, pattern.kind)
+            if pattern.kind.isupper() and pattern.kind not in ("TEXT", "HIDDEN"):
+                layer.named.append((layer.index, pattern.kind, found[group]))
+
+
+def _hide_unlisted(
+    layer: Layer, keys: Mapping[int, bytes], regions: Sequence[Region], sources: Sequence[Region] | None
+) -> None:
+    """Each line is read once: as it is, or in the next layer if it has colours. What lies deeper is in a field."""
+    if sources is None:
+        coloured = {region.text for region in regions if region.codec is COLOUR}
+        lines = [index for index in range(len(layer.starts) - 1) if index not in keys and index not in coloured]
+    else:
+        lines = [index for index, source in enumerate(sources) if source.codec is COLOUR and source.text not in keys]
+    for index in lines:
+        with layer.searching(index):
+            strict.hide_unlisted(layer)
+
+
+def _take_field(layer: Layer, key: bytes) -> None:
+    """The text in hand is the value of a label, or of a field of structured metadata."""
+    rule = layer.rules.for_key(key)
+    if rule and (opening := _CONTAINER.match(layer.data, layer.start, layer.end)):
+        containers.walk(layer, rule, opening.start() + 1)
+    elif rule:
+        take(layer, rule, layer.start, layer.end)
+    if layer.rules.strict and not layer.rules.allows(key):
+        take(layer, strict.HIDDEN, layer.start, layer.end)

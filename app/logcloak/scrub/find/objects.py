@@ -1,0 +1,98 @@
+"""The object that a field stands in, and what that says of the field: in `"policy": {…}`, a name is nobody's."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from logcloak.scrub.find.keys import KeyTable
+from logcloak.scrub.layer import Layer
+
+# How far to look on each side. The bound keeps the time linear.
+REACH = 1024
+# A key that a log's record, an order or a connection has, and a person's record has not.
+RECORD_KEY = re.compile(
+    rb"""["'@](?i:level|lvl|severity|msg|message|time|timestamp|ts|event|action|method|amount|total|host|port)["'] ?:"""
+)
+
+
+def _nested(opening: bytes, closing: bytes, depth: int = 3) -> bytes:
+    """Text in which braces come in pairs."""
+    inner = b"|" + opening + _nested(opening, closing, depth - 1) + closing if depth else b""
+    return rb"(?:[^{}]++%s)*+" % inner
+
+
+_BACK = _nested(rb"\}", rb"\{")
+_OPENING_BEFORE = re.compile(_BACK + rb"\{")
+# Read backwards: the items of a list that came before this one, and the key.
+_PARENT_BEFORE = re.compile(rb"""(?:\s*+,\s*+\}%s\{)*+\s*+\[?\s*+(?:>=|[:=])\s*+["']?([\w.-]{1,64})""" % _BACK)
+_REST = re.compile(_nested(rb"\{", rb"\}"))
+_INNER = re.compile(rb"\{%s\}" % _nested(rb"\{", rb"\}"))
+_TYPE = re.compile(rb"""(?i)["'](?:_{0,2}|@|object_?|entity_?)(?:type|kind|typename)["'] ?: ?["']([\w .-]{1,64})["']""")
+_LEVEL = re.compile(rb"""(?i)["'.](?:level|lvl|levelname|severity)["'] ?:""")
+_OF_A_PERSON = re.compile(
+    rb"""(?i)(?:user|mail|phone|member|customer|account|profile|avatar|login|person|player|handle)[a-z_]{0,24}["'] ?:"""
+)
+# For each, whether it is about itself alone.
+_THINGS = KeyTable(
+    [
+        ("{thing}", True),
+        ("{thing} info|details|data|instance", True),
+        ("service account|principal", True),
+        ("{carrier}", False),
+        ("{carrier} info|details|data", False),
+    ]
+)
+
+
+class Object(NamedTuple):
+    start: int  # just after the brace
+    parent: bytes  # the key that it stands under
+    inside: int  # the place that it was found from
+
+    def end(self, layer: Layer) -> int:
+        rest = _REST.match(layer.data, self.inside, min(layer.end, self.inside + REACH))
+        return rest.end() if rest else self.inside
+
+    def own_text(self, layer: Layer) -> bytes:
+        return _INNER.sub(b"{}", layer.data[self.start : self.end(layer)])
+
+    def has_level(self, layer: Layer) -> bool:
+        """Then it is the log's own record, with an id and a message of its own."""
+        return _LEVEL.search(self.own_text(layer)) is not None
+
+
+def object_around(layer: Layer, position: int) -> Object | None:
+    low = layer.size - max(layer.start, position - REACH)
+    opening = _OPENING_BEFORE.match(layer.backwards, layer.size - position, low)
+    if opening is None:
+        return None
+    parent = _PARENT_BEFORE.match(layer.backwards, opening.end(), min(opening.end() + REACH, layer.size - layer.start))
+    return Object(layer.size - opening.end() + 1, parent[1][::-1] if parent else b"", position)
+
+
+@lru_cache(maxsize=4096)
+def _thing(key: bytes) -> bool | None:
+    return _THINGS.get(key.decode("latin-1"))
+
+
+def names_a_thing(key: bytes) -> bool:
+    return _thing(key) is not None
+
+
+def has_person(layer: Layer, position: int) -> bool:
+    """Has the object around this place an account, an email or the like? Outside any object, it may have."""
+    around = object_around(layer, position)
+    return around is None or _OF_A_PERSON.search(layer.data, around.start, around.end(layer)) is not None
+
+
+def is_about_a_thing(layer: Layer, position: int) -> bool:
+    """By its own type if it gives one, or else by the key that it stands under."""
+    around = object_around(layer, position)
+    if around is None:
+        return False
+    if own := _TYPE.search(around.own_text(layer)):
+        if _thing(own[1]):
+            return True
+        if (rule := layer.rules.for_key(own[1])) and rule.kind == "USER":
+            return False
+    return bool(_thing(around.parent))

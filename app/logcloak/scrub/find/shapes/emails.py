@@ -1,0 +1,185 @@
+"""Email addresses, and what else has an at sign: `user@host`, and the credentials in a URL."""
+
+import re
+from collections.abc import Callable
+from functools import lru_cache
+
+from logcloak.scrub.find.values import take
+from logcloak.scrub.layer import Layer
+from logcloak.scrub.rules import Rule
+from logcloak.scrub.words import has_everyday_word, is_english, is_everyday, is_no_account
+
+_USER, _NAME = Rule("USER"), Rule("NAME")
+_LOCAL_BEFORE = re.compile(
+    rb"(?:[\w\x80-\xfe.+%-]|'(?=[A-Za-z]{1,12}(?![\w=]))(?<=[A-Za-z]')|#TXE#|(?<=@)={1,2}|\*(?=\**\w)){1,254}"
+)
+# Bounce addresses wrap another address, and between angle brackets a local part may hold almost anything.
+_ODD_LOCAL_BEFORE = re.compile(
+    rb"[\w.+=/!#$&*~-]{1,254}(?=<)|[\w.-]{1,64}\.[\w-]{1,64}=[\w.=-]{1,128}(?:\+[\w.-]{1,64}|[01]SRS)"
+    rb"|[\w.-]{1,64}\.[\w-]{1,64}=[\w.+-]{1,128}(?:ecnuob|nruter-[\w.-]{1,64})"
+)
+_QUOTED_LOCAL_BEFORE = re.compile(rb'"[^"\n\xff@,:]{1,64}"')
+_DOMAIN = re.compile(rb"[A-Za-z0-9\x80-\xfe][\w\x80-\xfe-]{0,80}(?:\.[A-Za-z0-9\x80-\xfe][\w\x80-\xfe-]{0,80}){0,12}")
+_ADDRESS = re.compile(rb"\[?(?:(?:\d{1,3}\.){3}\d{1,3}(?![\w.]\w)|::ffff:|[23f][0-9a-f]{3}:[0-9a-f]{0,4}:)")
+# Units, images, cipher names, Go modules and packages at a version.
+_NO_MAIL_DOMAIN = re.compile(
+    rb"(?:.*\.(?:service|socket|timer|slice|mount|target|scope|png|jpe?g|gif|svg|webp|js|css)|openssh\.com|libssh\.org"
+    rb"|lysator\.liu\.se|v?\d+(?:\.(?:\d[\w-]*|x))*(?:-[\w.-]+|\.(?:Final|RELEASE|GA))?"
+    rb"|sha(?:256|512)|latest|\dx|(?:0x)?[0-9a-f]{5,16})$"
+)
+_ERLANG_NODES = (b"rabbit", b"nonode", b"emqx", b"ejabberd", b"riak", b"ns_1", b"VerneMQ")
+_KERBEROS_SERVICES = (b"krbtgt/", b" cifs/", b" host/", b" HTTP/", b" ldap/", b" nfs/")
+_LEVELS = (b"DEBUG", b"WARNING", b"TRACE")
+_PROGRAMS = frozenset((b"git", *_LEVELS, *_ERLANG_NODES))
+_FILE_TYPES = (b".csv", b".json", b".pdf", b".txt", b".log", b".eml", b".xml", b".html")
+_JAVA_CLASS = re.compile(rb"(?:[A-Z][a-z]+){3}|[a-z]{3}(?:[A-Z][a-z]+){2}")
+_PUNCTUATION = re.compile(
+    rb"\xe2[\x80-\x9f][\x80-\xbf]|\xc2[\xa0-\xbf]|\xe3\x80[\x80-\xbf]|\xef[\xbc\xbb\xbf][\x80-\xbf]"
+)
+_WIDE_LETTER = rb"[\xe3-\xed][\x80-\xbf]{2}"
+_WIDE_THEN_ASCII = re.compile(rb".*%s(?=[\w.+-]{3,}$)" % _WIDE_LETTER, re.DOTALL)
+_ASCII_THEN_WIDE = re.compile(rb".*\.[A-Za-z]{2,}(?=%s)" % _WIDE_LETTER, re.DOTALL)
+_CUT = re.compile(rb"""\.\.\.|\xe2\x80\xa6|["']?[\s}\]]*$|["']""")
+_NAME_BEFORE = re.compile(
+    rb"""[<(] ?(?:(["'])([^"'<>@=:\n\xff]{2,64})\1|((?:[ ]?[\w\x80-\xfe.'-]{0,30}[A-Z\xc3-\xd4](?![\w])){1,4}))"""
+)
+# PostgreSQL starts a line with `user@database`.
+_DATABASE = re.compile(rb"[\w-]{1,64}(?::\[\d+\]| (?:LOG|ERROR|FATAL|WARNING|STATEMENT|DETAIL|HINT):)")
+# A host with a number, a port or a prompt's folder is a machine, and not a mail domain that was cut short.
+_MACHINE = re.compile(rb"[A-Za-z][\w-]{0,62}(?:\d(?![\w.-])|:(?:\d{2,5}\b|[~/]))")
+_VERSION = re.compile(rb"\d+(?:\.\d+\.\d+)?")
+_MATRIX_ID = re.compile(rb"[=.]@[\w-]{1,64}:[a-z][\w-]{0,63}\.[a-z]")
+# syslog-ng puts the name of its source before the host.
+_SYSLOG_SOURCE = re.compile(rb"src|local|s_(?:all|local|net|src|sys|tcp|udp)\w*")
+# Read backwards: Go's MySQL driver takes `user:password@tcp(host)`.
+_GO_LOGIN_BEFORE = re.compile(rb'(?:([^\s"]{1,256}?):)?([\w.-]{1,64}+)(?!:\w)')
+_CREDENTIALS_BEFORE = re.compile(rb'@[^\s/"\xff]{1,512}(?=//:)')
+_ODD_CREDENTIALS = re.compile(
+    rb"""([\w.%-]{0,64})(?::(?!\d{1,5}[/,?])|(?<!/)/(?=[^\s"?/]{1,256}@))([^\s"',]{1,256})@(?=[\w\[/])"""
+)
+_CREDENTIALS = re.compile(rb'([^\s/:"?#]{0,256})(?::([^\s/"]{0,512}))?@(?=[\w\[%.-]|$)')
+
+
+def _on_at(layer: Layer, position: int) -> None:
+    data, at = layer.data, position - 1
+    local = _LOCAL_BEFORE.match(layer.backwards, layer.size - at)
+    if local is None and not layer.in_string(at):
+        local = _QUOTED_LOCAL_BEFORE.match(layer.backwards, layer.size - at)
+    if local is None:
+        return
+    name = local[0][::-1].lstrip(b".+-%'")
+    if name.startswith((b"u'", b"b'")):
+        name = name[2:]
+    domain = _DOMAIN.match(data, position, layer.end)
+    host = domain[0] if domain else b""
+    if not (name.isascii() and host.isascii()):
+        name, host = _without_neighbours(name, host)
+    start = at - len(name)
+    if not name.strip(b"="):
+        return
+    if _is_mail_domain(host):
+        if (name in _PROGRAMS and _is_a_programs(name, host)) or data.endswith(_KERBEROS_SERVICES, 0, start):
+            return
+        if host.endswith(_FILE_TYPES) and host.count(b".") > 1:
+            host = host.rpartition(b".")[0]
+        if data[start - 1] in b"=/!#$&*~" and (whole := _ODD_LOCAL_BEFORE.match(layer.backwards, layer.size - at)):
+            start = max(layer.size - whole.end(), layer.start)
+        layer.spans.append((start, -position - len(host), 4, "EMAIL", b"", b""))
+        if data[start - 1] in b"<(" and data[start - 2] not in b"=:":
+            _take_display_name(layer, start)
+    elif host in (b"tcp", b"unix") and data.startswith(b"(", position + len(host)):
+        _take_login(layer, _GO_LOGIN_BEFORE, at)
+    elif _ADDRESS.match(data, position, layer.end) or _DATABASE.match(data, position, layer.end):
+        if not _JAVA_CLASS.search(name) and name not in _ERLANG_NODES:
+            take(layer, _USER, start, at)
+    elif _is_short_address(layer, name, host, position) and not _MATRIX_ID.match(data, at - 1, layer.end):
+        if data[start - 1] == ord("<") or not _MACHINE.match(data, position, layer.end):
+            layer.add(start, position + len(host), "EMAIL")
+        elif not _SYSLOG_SOURCE.fullmatch(name):
+            take(layer, _USER, start, at)
+
+
+@lru_cache(maxsize=4096)
+def _is_mail_domain(host: bytes) -> bool:
+    return b"." in host and host[-1] > 64 and not _NO_MAIL_DOMAIN.match(host)
+
+
+def _is_a_programs(name: bytes, host: bytes) -> bool:
+    """A repository, a level before its logger, or an Erlang node in a cluster."""
+    return name not in _ERLANG_NODES or host.endswith((b".local", b".svc", b".internal", b".localdomain"))
+
+
+def _take_login(layer: Layer, before: "re.Pattern[bytes]", at: int) -> None:
+    if found := before.match(layer.backwards, layer.size - at, layer.size - layer.start):
+        (secret_end, secret_start), (user_end, user_start) = found.span(1), found.span(2)
+        if found[1]:
+            layer.add(layer.size - secret_start, layer.size - secret_end, "SECRET")
+        take(layer, _USER, layer.size - user_start, layer.size - user_end)
+
+
+def _without_neighbours(name: bytes, host: bytes) -> tuple[bytes, bytes]:
+    """Curly quotes and dashes are no part of an address, nor are the words of a script that has no spaces."""
+    name, host = _PUNCTUATION.split(name)[-1], _PUNCTUATION.split(host)[0]
+    lead, rest = _WIDE_THEN_ASCII.match(name), _ASCII_THEN_WIDE.match(host)
+    return name[lead.end() :] if lead else name, rest[0] if rest else host
+
+
+def _is_short_address(layer: Layer, name: bytes, host: bytes, position: int) -> bool:
+    """An address on a host with no dot, or one that a logger cut."""
+    if len(name) < 2 or _VERSION.fullmatch(name) or name.decode("latin-1").lower() in layer.rules.system_accounts:
+        return False
+    if not host:
+        return _CUT.match(layer.data, position, min(layer.end, position + 16)) is not None and not is_everyday(name)
+    return _is_mailbox(name, host) and not layer.rules.replaced.match(host.decode("latin-1"))
+
+
+@lru_cache(maxsize=4096)
+def _is_mailbox(name: bytes, host: bytes) -> bool:
+    """Or else a Java object, a package at a version, or a process on a host, as Erlang names one."""
+    is_object = re.search(rb"(?:^|[.$])[A-Z]\w*$", name) and re.fullmatch(rb"[0-9a-f]+", host)
+    is_process = name in _ERLANG_NODES or (is_no_account(name) and is_english(host))
+    is_request = len(name + host) in (23, 26) and b"AA" in name + host  # Apache's unique id
+    return not (is_object or is_process or is_request or _NO_MAIL_DOMAIN.match(host))
+
+
+def _take_display_name(layer: Layer, address: int) -> None:
+    """`Jane Doe <jane@example.org>`."""
+    found = _NAME_BEFORE.match(layer.backwards, layer.size - address)
+    if found is None or (found[1] == b'"' and layer.limit(address) < layer.end):
+        return
+    form = found.lastindex or 0
+    start, end = layer.size - found.end(form), layer.size - found.start(form)
+    words = layer.data[start:end].split(b" ")
+    while form == 3 and words and (not words[0] or has_everyday_word(words[0].rstrip(b"."))):
+        start += len(words.pop(0)) + 1
+    if words and not (form == 3 and len(words) == 1 and words[0].isupper()):
+        take(layer, _NAME, start, end)
+
+
+def _on_credentials(layer: Layer, position: int) -> None:
+    before = _CREDENTIALS_BEFORE.match(layer.backwards, layer.size - position)
+    found = before and _CREDENTIALS.match(layer.data, layer.size - before.end(), layer.end)
+    if not found:
+        return
+    if found[2]:
+        layer.add(*found.span(2), "SECRET")
+    if len(found[1]) >= 32 and b"@" not in found[1] and not found[2]:
+        layer.add(*found.span(1), "SECRET")
+    elif not _JAVA_CLASS.search(found[1]):
+        take(layer, _USER, *found.span(1))
+    layer.covered = max(layer.covered, found.end())
+
+
+def _on_odd_password(layer: Layer, position: int) -> None:
+    """People leave `/`, `#` and `@` in a database's password unescaped."""
+    if found := _ODD_CREDENTIALS.match(layer.data, position, layer.end):
+        take(layer, _USER, *found.span(1))
+        layer.add(*found.span(2), "SECRET")
+        layer.covered = max(layer.covered, found.end())
+
+
+CUES: dict[str, Callable[[Layer, int], None]] = {
+    r"(?:postgres(?:ql)?|mysql|mongodb(?:\+srv)?|rediss?|amqps?)://|jdbc:oracle:thin:": _on_odd_password,
+    r'://[^\s/"@]+@': _on_credentials,
+    r'[\w\x80-\xfe.+*#="-]@': _on_at,
+}

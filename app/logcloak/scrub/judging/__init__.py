@@ -1,1 +1,0 @@
-"""Decides whether what a detector points at is personal, and how much of it."""

@@ -1,0 +1,108 @@
+"""One value, one spelling: the form in which a value is looked up in the token store."""
+
+import ipaddress
+import re
+import unicodedata
+from collections.abc import Callable
+
+from logcloak.scrub.decode.escapes import to_bytes, to_text, unescaped
+
+_OCTET = r"(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
+_PLAIN_IPV4 = re.compile(rf"(?:{_OCTET}\.){{3}}{_OCTET}")
+_IPV4 = re.compile(r"(?:[0-9]{1,3}\.){3}[0-9]{1,3}")
+_EMAIL = re.compile(r"[^\s@<>,;:\\]+@[^\s@<>,;:/]*[^\s@<>,;:/\d]\.?")
+_UUID = re.compile(r"[0-9A-Fa-f]{8}(?:-[0-9A-Fa-f]{4}){3}-[0-9A-Fa-f]{12}")
+_DOMAIN = re.compile(r"[\w. -]+\\+(?=[^\\]+$)")
+_FORM_NAME = re.compile(r"[A-Z][^\W\d]+(?:\+[A-Z][^\W\d]+)+")
+_ACCOUNT = re.compile(r"[A-Za-z]++(?:[._][A-Za-z]{2}|\d)[\w.-]*")
+_ESCAPED = re.compile(r"[%\\&#\x1b]")
+
+
+def _address(text: str) -> str | None:
+    if _PLAIN_IPV4.fullmatch(text):
+        return text
+    if _IPV4.fullmatch(text):
+        text = ".".join(str(int(octet)) for octet in text.split("."))
+    try:
+        address = ipaddress.ip_address(text.strip("[]").partition("%")[0])
+    except ValueError:
+        return None
+    return str(getattr(address, "ipv4_mapped", None) or address)
+
+
+def _email(text: str) -> str:
+    local, at, domain = text.lower().removeprefix("mailto:").rpartition("@")
+    if "xn--" in domain:
+        try:
+            domain = domain.encode().decode("idna")
+        except UnicodeError:
+            return local + at + domain
+    return local + at + domain
+
+
+def _phone(text: str) -> str:
+    digits = re.sub(r"[^0-9]", "", text.replace("(0)", ""))
+    if digits.startswith("00"):
+        return "+" + digits[2:]
+    return "+" + digits if digits and text.rpartition(":")[2].lstrip("(").startswith("+") else digits
+
+
+def _mac(text: str) -> str:
+    groups = re.split("[:-]", text.lower())
+    digits = "".join(group.zfill(2) for group in groups) if len(groups) == 6 else re.sub(r"[:.-]", "", text.lower())
+    return ":".join(re.findall("..", digits)) if len(digits) == 12 else text
+
+
+def _compact(text: str) -> str:
+    return re.sub(r"[\s.+-]", "", text).upper()
+
+
+def _words(text: str) -> str:
+    # A form sends a space as a plus sign.
+    return " ".join(text.replace("+", " ").split())
+
+
+_FORMS: dict[str, Callable[[str], str | None]] = {
+    "EMAIL": _email,
+    "IP": _address,
+    "USER": lambda text: text.lower() if len(text) == 36 and _UUID.fullmatch(text) else text,
+    "NAME": _words,
+    "ADDRESS": _words,
+    "PHONE": _phone,
+    "MAC": _mac,
+    "POSTCODE": _compact,
+    "CARD": _compact,
+    "IBAN": _compact,
+    "NATID": _compact,
+}
+
+
+def _plain(text: str) -> str:
+    if not text.isascii() or _ESCAPED.search(text):
+        text = unicodedata.normalize("NFC", to_text(unescaped(to_bytes(text))))
+    return text.strip()
+
+
+def found_as(kind: str, text: str) -> tuple[str, str]:
+    """The kind and canonical value of text that was found as `kind`. An email under a user key is an EMAIL."""
+    text = _plain(text)
+    if kind != "EMAIL" and "@" in text and _EMAIL.fullmatch(text):
+        kind = "EMAIL"
+    elif kind in ("USER", "NAME", "ADDRESS") and (text.count(".") == 3 or text.count(":") > 1) and _address(text):
+        kind = "IP"
+    elif kind == "USER" and (" " in text or ("+" in text and _FORM_NAME.fullmatch(text))):
+        kind = "NAME"
+    elif kind == "NAME" and _ACCOUNT.fullmatch(text):
+        kind = "USER"
+    form = _FORMS.get(kind)
+    return kind, (form and form(text)) or text
+
+
+def identify(kind: str, text: str) -> tuple[str, str]:
+    """The same for a value that a person typed, who may write an account with its Windows domain."""
+    domain = _DOMAIN.match(text) if kind == "USER" else None
+    return found_as(kind, text[domain.end() :] if domain else text)
+
+
+def canonical(kind: str, text: str) -> str:
+    return identify(kind, text)[1]
