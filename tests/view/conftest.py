@@ -3,8 +3,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from logcloak.config import Config
 from tests.support.loki import running_loki, stream
+from tests.support.modes import config_in
 from tests.support.views import SOURCES, at, view_of
 
 
@@ -29,9 +29,14 @@ SHOP = [
 ]
 
 
+@pytest.fixture
+def config(tmp_path):
+    return config_in(tmp_path / "state", "open")
+
+
 @pytest.fixture(scope="module", params=SOURCES)
 def shop(request, tmp_path_factory):
-    with view_of(Config(state=str(tmp_path_factory.mktemp("state"))), SHOP, request.param) as asker:
+    with view_of(config_in(tmp_path_factory.mktemp("state"), "open"), SHOP, request.param) as asker:
         yield asker
 
 

@@ -62,6 +62,9 @@ class NamedTokens:
     def reveal(self, tokens):
         return {name: value for value, name in self.tokens.items() if name in tokens}
 
+    def mode(self):
+        return "open"
+
     def known(self):
         return []
 

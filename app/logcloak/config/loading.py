@@ -16,7 +16,7 @@ from logcloak.config.root import Config
 from logcloak.errors import ConfigError
 from logcloak.textfiles import read_text
 
-_PATH_KEY = re.compile(r"state|paths|private_socket|\w+_files?")
+_PATH_KEY = re.compile(r"state|paths|vocabulary|private_socket|\w+_files?")
 _PROBLEM = re.compile(r"(?P<what>.*?)(?: - at `\$\.?(?P<where>.*)`)?", re.DOTALL)
 _UNKNOWN = re.compile(r"Object contains unknown field `(.*)`", re.DOTALL)
 # What a web page or a word processor puts in place of a space or a quote.
@@ -71,7 +71,8 @@ def _expanded(path: str | Path) -> Path:
 
 
 def _with_full_paths(value: Any, folder: Path, key: str = "") -> Any:
-    if isinstance(value, dict):
+    # The keys of `match` are the names of labels.
+    if isinstance(value, dict) and key != "match":
         return {name: _with_full_paths(inner, folder, name) for name, inner in value.items()}
     if isinstance(value, list):
         return [_with_full_paths(inner, folder, key) for inner in value]

@@ -7,6 +7,8 @@ from typing import Literal
 from logcloak import marks
 from logcloak.config.section import Section
 
+Mode = Literal["closed", "open"]
+
 # Kinds that become a fixed mark or a rounded number, and those that only steer the search.
 TREATMENTS = ("SECRET", "TEXT", "HIDDEN", "COORD", "COOKIE", "PERSON", "NONE")
 _NAME = re.compile(r"[*^]?[\w{}|.@$ -]*[^\W_][\w{}|.@$ -]*")
@@ -90,6 +92,8 @@ class Rules(Section, frozen=True, kw_only=True):
         for word in self.people:
             if not (word.isascii() and word.isalpha()):
                 raise ValueError(f"people holds {word!r}. Give single words of ASCII letters, such as 'pilot'")
+        if not all(self.vocabulary):
+            raise ValueError("vocabulary holds an empty name. List the files that `logcloak learn` wrote")
         for regex in self.keep_patterns:
             _check_regex(regex)
         for network in self.keep_networks:
@@ -113,7 +117,7 @@ class StreamRules(Rules, frozen=True, kw_only=True):
 class Policy(Rules, frozen=True, kw_only=True):
     """What the scrubber hides, beyond its built-in rules."""
 
-    mode: Literal["closed", "open"] | None = None  # by default, what the state folder was made with
+    mode: Mode | None = None  # by default, what the state folder was made with
     streams: tuple[StreamRules, ...] = ()
 
     def __post_init__(self) -> None:
@@ -124,7 +128,7 @@ class Policy(Rules, frozen=True, kw_only=True):
 
     @property
     def is_closed(self) -> bool:
-        return self.mode == "closed"
+        return self.mode != "open"
 
     @property
     def kinds(self) -> frozenset[str]:

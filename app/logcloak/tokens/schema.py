@@ -29,6 +29,17 @@ MIGRATIONS = (
     CREATE TABLE tombstones (digest BLOB PRIMARY KEY) WITHOUT ROWID;
     CREATE TABLE known (only INTEGER PRIMARY KEY CHECK (only = 1), version INTEGER NOT NULL, sealed BLOB NOT NULL);
     """,
+    """
+    -- The mode of the view, where the config sets none. Only a store that exists already has a row to update.
+    ALTER TABLE state ADD COLUMN default_mode TEXT NOT NULL DEFAULT 'closed';
+    UPDATE state SET default_mode = 'open';
+    -- 1 for the WORD and ID rows of the closed view, which expire on a schedule of their own.
+    ALTER TABLE mappings ADD COLUMN transient INTEGER NOT NULL DEFAULT 0;
+    CREATE INDEX transient_by_use ON mappings (used) WHERE transient;
+    -- For an ID that may be a phone number or the like: the digest of its text without grouping or letter case.
+    ALTER TABLE mappings ADD COLUMN ungrouped BLOB;
+    CREATE INDEX by_ungrouped ON mappings (ungrouped) WHERE ungrouped IS NOT NULL;
+    """,
 )
 
 RANDOM = "abs(random() / 2)"

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from logcloak.config.policy import Mode
 from logcloak.database import Database
 from logcloak.errors import ConfigError
 from logcloak.keys.provider import KeyProvider
@@ -55,6 +56,10 @@ class Storage:
 
     def store_id(self) -> str:
         return str(self.database.query("SELECT store_id FROM state")[0][0])
+
+    def default_mode(self) -> Mode:
+        """Needs no key. A store that is not made yet, or that says anything else, is closed."""
+        return "open" if self.database.query("SELECT default_mode FROM state") == [("open",)] else "closed"
 
     def keyring(self) -> Keyring:
         """The keys as the calling thread's transaction sees them. The provider is asked only about new ones."""

@@ -11,6 +11,7 @@ from typing import Self, cast
 
 from logcloak import marks
 from logcloak.config import Config
+from logcloak.config.policy import Mode
 from logcloak.errors import ConfigError, UnavailableError
 from logcloak.keys.local import derive_key
 from logcloak.keys.provider import provider_for
@@ -49,6 +50,7 @@ class TokenStore:
     def __init__(self, config: Config, clock: Callable[[], float] = time.time) -> None:
         folder = config.folder(SERVICE)
         self._settings = config.keys
+        self._policy = config.policy
         self._log = ErasureLog(folder)
         self._storage = Storage(folder / STORE_FILE, provider_for(config, SERVICE), clock)
         self._ready = False
@@ -83,6 +85,10 @@ class TokenStore:
     def check(self) -> None:
         """Raise what a request would, if the store or its key cannot be used."""
         self.storage.keyring()
+
+    def mode(self) -> Mode:
+        """The policy's mode, or else the one that this store was made with. Only a restore changes it."""
+        return self._policy.mode or self._storage.default_mode()
 
     def generation(self) -> int:
         """Changes when any process makes cached views stale. Compare it for equality: it does not count up."""

@@ -6,7 +6,7 @@ It reads only scrubbed text, and keeps field names and counts, never a value.
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import msgspec
@@ -14,6 +14,7 @@ import msgspec
 from logcloak import marks
 from logcloak.config.policy import Policy
 from logcloak.scrub.decode.escapes import to_bytes
+from logcloak.scrub.rewrite import Tokenize
 from logcloak.scrub.scrubber import Scrubber, finder_for
 from logcloak.scrub.words import has_everyday_word, is_everyday
 
@@ -74,8 +75,8 @@ class Suspect(NamedTuple):
 
 
 class Survey:
-    def __init__(self, policy: Policy, known: Iterable[tuple[str, str]] = ()) -> None:
-        self._scrubber = Scrubber(policy, lambda values: [f"{kind}_{_NO_DIGITS}" for kind, _ in values], known)
+    def __init__(self, policy: Policy, scrubber_with: Callable[[Tokenize], Scrubber]) -> None:
+        self._scrubber = scrubber_with(lambda values: [f"{kind}_{_NO_DIGITS}" for kind, _ in values])
         self._rules = finder_for([policy]).rules
         kinds = "|".join(sorted(self._scrubber.kinds, key=len, reverse=True))
         self._replaced = re.compile(rf"({kinds})_{_NO_DIGITS}|({'|'.join(map(re.escape, marks.MARKS))})")

@@ -24,6 +24,7 @@ from logcloak.view.from_files import FileReader
 from logcloak.view.from_loki import LokiReader
 from logcloak.view.lookup import Lookup
 from logcloak.view.reader import Reader
+from logcloak.view.scrubbing import read_vocabularies, scrubber_for
 from logcloak.wire import view as wire
 
 _ANSWERS: dict[type[wire.Request], Callable[[Answers, Any], wire.Answer]] = {
@@ -63,6 +64,7 @@ class View:
             raise ConfigError("Name one source of logs: either loki.url or files.paths.")
         self._config, self._store, self._clock = config, store, clock
         self.policy = config.policy
+        self._vocabularies = read_vocabularies(config.policy)
         try:
             self._forced = _matchers(config.loki.forced_matchers)
         except BadRequestError as error:
@@ -119,7 +121,7 @@ class View:
         number = self._store.generation()
         with self._lock:
             if self._latest is None or self._latest.number != number:
-                scrubber = Scrubber(self._config.policy, self._store.tokenize, self._store.known(), self._store.epoch)
+                scrubber = scrubber_for(self._config, self._store, vocabularies=self._vocabularies)
                 version = f"{__version__} {scrubber.fingerprint} {number} {self._store.derive('cache names').hex()}"
                 self._latest = _Generation(number, scrubber, FileCache(self._config, scrubber, version))
             return self._latest

@@ -6,6 +6,7 @@ from click.testing import CliRunner
 
 from logcloak.cli import main
 from tests.support.loki import running_loki, stream
+from tests.support.modes import OPEN, open_mode_file
 
 LINES = [
     json.dumps({"email": f"odile{n}@example.org", "trip": {"pilot": "Izmo Quill", "lat": 51.507351}, "status": 200})
@@ -15,9 +16,8 @@ LINES = [
 
 @pytest.fixture
 def scan(tmp_path):
-    return lambda *arguments: CliRunner().invoke(
-        main, ["scan", "--state", str(tmp_path / "state"), *map(str, arguments)]
-    )
+    options = ["--state", tmp_path / "state", "--config", open_mode_file(tmp_path)]
+    return lambda *arguments: CliRunner().invoke(main, ["scan", *map(str, (*options, *arguments))])
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def test_the_report_names_fields_and_no_value(scan, log):
 
 
 def test_the_advised_config_hides_the_suspect_field(scan, log, tmp_path):
-    (tmp_path / "logcloak.toml").write_text(json.loads(scan("--logs", log, "--json").stdout)["config"])
+    (tmp_path / "logcloak.toml").write_text(OPEN + json.loads(scan("--logs", log, "--json").stdout)["config"])
     report = json.loads(scan("--logs", log, "--json", "--config", tmp_path / "logcloak.toml").stdout)
     assert report["suspects"] == []
     assert {(row["field"], row["kind"]) for row in report["hidden"]} == {
@@ -47,7 +47,7 @@ def test_the_advised_config_hides_the_suspect_field(scan, log, tmp_path):
 @pytest.mark.parametrize("key", ["customfield_10010", "form[callback]"])
 def test_a_numbered_or_bracketed_field_gets_advice_that_works(scan, log, tmp_path, key):
     log.write_text(json.dumps({key: "0171 2345678"}))
-    (tmp_path / "logcloak.toml").write_text(json.loads(scan("--logs", log, "--json").stdout)["config"])
+    (tmp_path / "logcloak.toml").write_text(OPEN + json.loads(scan("--logs", log, "--json").stdout)["config"])
     report = json.loads(scan("--logs", log, "--json", "--config", tmp_path / "logcloak.toml").stdout)
     assert [row["kind"] for row in report["hidden"]] == ["PHONE"]
 

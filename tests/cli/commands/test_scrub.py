@@ -10,6 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 from logcloak.cli.commands.scrub import command
+from tests.support.modes import open_mode_file
 
 LOG = "user=jürgen from 203.0.113.9\n\nmail to zoé@example.org\n"
 
@@ -17,7 +18,8 @@ LOG = "user=jürgen from 203.0.113.9\n\nmail to zoé@example.org\n"
 @pytest.fixture
 def scrub(tmp_path):
     def run(*arguments, stdin=None):
-        result = CliRunner().invoke(command, ["--state", str(tmp_path / "state"), *map(str, arguments)], input=stdin)
+        options = ["--state", tmp_path / "state", "--config", open_mode_file(tmp_path)]
+        result = CliRunner().invoke(command, [*map(str, (*options, *arguments))], input=stdin)
         assert result.exit_code == 0, result.output
         return result.stdout
 

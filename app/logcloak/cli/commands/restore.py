@@ -18,6 +18,8 @@ from logcloak.privatefiles import create_private, subfolder, writing
 from logcloak.progress import progress
 from logcloak.tokens.restoring import restoring
 from logcloak.tokens.storage import SERVICE, STORE_FILE
+from logcloak.tokens.store import TokenStore
+from logcloak.view.scrubbing import open_notice
 
 
 @click.command()
@@ -59,6 +61,10 @@ def command(config: Config, folder: Path, only: tuple[str, ...], yes: bool) -> N
                 subfolder(checkpoint_path(config).parent)
                 create_private(checkpoint_path(config), manifest.checkpoint)
             click.echo(f"Restored {live}.")
+    if SERVICE in manifests:
+        with TokenStore(config) as store:
+            if notice := open_notice(config, store):
+                click.echo(notice, err=True)
 
 
 def _restore_marker(config: Config, marker: str) -> None:

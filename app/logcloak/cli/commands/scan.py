@@ -4,6 +4,7 @@ import random
 import time
 from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -45,11 +46,14 @@ def command(limit: int, start: str, as_json: bool, config: Config) -> None:
     The report holds field names and counts. It holds no value, and no token is made.
     """
     from logcloak.tokens.store import open_store
+    from logcloak.view.scrubbing import open_notice, scrubber_for
     from logcloak.view.survey import Survey, config_lines
 
     keep_compiled_rules()
     with open_store(config) as store:
-        survey = Survey(config.policy, store.known())
+        survey, mode = Survey(config.policy, partial(scrubber_for, config, store)), store.mode()
+        if notice := open_notice(config, store):
+            click.echo(notice, err=True)
     source = _from_loki(config, limit, start) if config.loki.url else _from_files(config, limit)
     with progress("Sampling") as advance:
         entries = (entry for entry in source if config.marker not in entry.line)
@@ -62,10 +66,10 @@ def command(limit: int, start: str, as_json: bool, config: Config) -> None:
     if as_json:
         hidden = [{"field": field, "kind": kind, "count": n} for (field, kind), n in survey.hidden.most_common()]
         suspects = [suspect._asdict() for suspect in survey.suspects()]
-        report = {"lines": survey.entries, "hidden": hidden, "suspects": suspects, "config": advice}
+        report = {"mode": mode, "lines": survey.entries, "hidden": hidden, "suspects": suspects, "config": advice}
         click.echo(msgspec.json.encode(report))
     else:
-        _print(survey, advice)
+        _print(survey, advice, mode)
 
 
 def _from_files(config: Config, limit: int) -> Iterator[RawEntry]:
@@ -103,8 +107,8 @@ def _from_loki(config: Config, limit: int, since: str) -> Iterator[RawEntry]:
                 yield from islice(chain.from_iterable(pages), share)
 
 
-def _print(survey: "Survey", advice: str) -> None:
-    click.echo(f"Sampled {survey.entries:,} lines.\n")
+def _print(survey: "Survey", advice: str, mode: str) -> None:
+    click.echo(f"Sampled {survey.entries:,} lines. The view is {mode}.\n")
     if survey.hidden:
         click.echo("Would be hidden:")
         _table([("FIELD", "KIND", "COUNT"), *((*key, f"{count:,}") for key, count in survey.hidden.most_common())])
@@ -119,9 +123,10 @@ def _print(survey: "Survey", advice: str) -> None:
             click.echo("A field shown as * has a name that may be a value itself. Give its parent a rule.")
     else:
         click.echo("No readable field looks personal.")
-    click.echo(
-        "A name in free text is not found, here or in the view. `logcloak known --help` shows how to list names."
-    )
+    if mode == "open":
+        click.echo(
+            "A name in free text is not found, here or in the view. `logcloak known --help` shows how to list names."
+        )
 
 
 def _table(rows: list[tuple[str, ...]]) -> None:

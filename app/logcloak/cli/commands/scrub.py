@@ -34,15 +34,17 @@ def command(files: tuple[Path, ...], config: Config) -> None:
     an agent sees. Its compiled rules are kept in ~/.cache/logcloak, which is safe to delete.
     """
     from logcloak.scrub.join import without_private_keys
-    from logcloak.scrub.scrubber import Scrubber
     from logcloak.tokens.store import open_store
+    from logcloak.view.scrubbing import open_notice, scrubber_for
 
     keep_compiled_rules()
     output = sys.stdout.buffer
     # On a terminal the lines themselves show progress, and a bar would be drawn over them.
     bar = nullcontext(lambda amount: None) if sys.stdout.isatty() else progress("Scrubbing")
     with open_store(config) as store, bar as advance:
-        scrubber = Scrubber(config.policy, store.tokenize, store.known(), store.epoch)
+        scrubber = scrubber_for(config, store)
+        if notice := open_notice(config, store):
+            click.echo(notice, err=True)
         # A batch makes many short-lived tuples and no cycles, so frequent collections would find nothing.
         thresholds = gc.get_threshold()
         gc.set_threshold(200_000)

@@ -1,5 +1,6 @@
 """The pseudonymizer's Flask app."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable
@@ -14,9 +15,12 @@ from logcloak.services.pseudonymizer import calls, grants, private, upkeep
 from logcloak.services.pseudonymizer.reveals import Reveals, open_allowances
 from logcloak.services.web import allow, anyone, json_response, new_app, read_json
 from logcloak.tokens.store import TokenStore, open_store
+from logcloak.view.scrubbing import open_notice
 from logcloak.view.view import View
 from logcloak.wire import GRANT_HEADER, SCHEMA_HEADER, VIA_HEADER
 from logcloak.wire import view as wire
+
+log = logging.getLogger(__name__)
 
 
 def create_app(config: Config, stack: ExitStack | None = None) -> Flask:
@@ -24,6 +28,8 @@ def create_app(config: Config, stack: ExitStack | None = None) -> Flask:
     stack = stack or ExitStack()
     store = stack.enter_context(open_store(config))
     view = stack.enter_context(closing(View(config, store)))
+    if notice := open_notice(config, store):
+        log.warning("%s", notice)
     reveals = Reveals(store, stack.enter_context(open_allowances(config)), config.limits)
     app = new_app(__name__)
     app.register_blueprint(private.blueprint(config, view, reveals))

@@ -19,6 +19,7 @@ from logcloak.services.pseudonymizer import calls
 from logcloak.services.pseudonymizer.grants import Grant
 from logcloak.services.web import safe_error
 from logcloak.tokens.store import TokenStore, open_store
+from logcloak.view.scrubbing import open_notice
 from logcloak.view.view import View
 from logcloak.wire.view import Request
 
@@ -45,12 +46,14 @@ class Local:
 
 
 @contextmanager
-def open_local(config: Config) -> Iterator[Local]:
+def open_local(config: Config, *, quiet: bool = False) -> Iterator[Local]:
     logs.configure(config.marker, "logcloak")
     audit.configure(config, "cli")
     try:
         expire_if_overdue(config, time.time())
         with open_store(config) as store, closing(View(config, store)) as view:
+            if not quiet and (notice := open_notice(config, store)):
+                log.warning("%s", notice)
             yield Local(view, store)
     finally:
         audit.unconfigure()
@@ -58,7 +61,7 @@ def open_local(config: Config) -> Iterator[Local]:
 
 def prepare(config: Config) -> None:
     """Before the services start: fail on a wrong key or an unreadable file, and read files where a person sees it."""
-    with open_local(config) as local:
+    with open_local(config, quiet=True) as local:
         try:
             local.prepare()
         except UnavailableError as error:

@@ -155,7 +155,8 @@ def _hidden(texts: Sequence[str], policy: Policy) -> tuple[str, ...]:
     # A token is what an agent ought to search for, and the address in an attack string is no guess at a person.
     untokened = (text for text in texts if _may_be_personal(text) and not _TOKEN_START.search(text))
     if candidates := [text for text in untokened if not signs.in_arguments(text)]:
-        Scrubber(policy, note).lines(candidates)
+        # The rules alone: that the closed view does not know a word makes it no guess at a person.
+        Scrubber(msgspec.structs.replace(policy, mode="open"), note).lines(candidates)
     return tuple(dict.fromkeys(values))
 
 
