@@ -17,6 +17,9 @@ logcloak:
         webhook: http://10.99.0.2:9000/alerts
       model:
         base_url: http://127.0.0.1:8900
+    logcloak_vocabularies:
+      - src: "{{ inventory_dir }}/shop.vocabulary"
+        match: {app: shop}
     logcloak_secrets:
       pseudonymizer:
         loki_token: token-of-the-test-loki

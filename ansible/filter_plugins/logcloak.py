@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from ipaddress import ip_network
+from pathlib import PurePath
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -80,6 +81,33 @@ def _destination(service: str, url: str) -> tuple[str, int]:
     return host, port
 
 
+def logcloak_place_vocabularies(found: Sequence[Mapping[str, Any]], folder: str) -> list[dict[str, Any]]:
+    """Where each goes on the host. `found` has the result of `stat` for each item of logcloak_vocabularies."""
+    placed = []
+    for result in found:
+        item, status = result["item"], result["stat"]
+        if not status.get("checksum"):
+            raise ValueError(
+                f"The vocabulary {item['src']} is no readable file on the machine that runs Ansible. "
+                "Give its whole path, or one that starts at the playbook's folder."
+            )
+        name = re.sub(r"[^A-Za-z0-9_.-]", "_", PurePath(item["src"]).name)
+        dest = f"{folder}/{status['checksum'][:12]}-{name}"
+        placed.append({"src": status["path"], "dest": dest, "match": item.get("match")})
+    return placed
+
+
+def logcloak_with_vocabularies(config: Mapping[str, Any], placed: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The config, with these added to whatever its policy already holds."""
+    policy = dict(config.get("policy") or {})
+    for file in placed:
+        if file["match"]:
+            policy["streams"] = [*policy.get("streams", ()), {"match": file["match"], "vocabulary": [file["dest"]]}]
+        else:
+            policy["vocabulary"] = [*policy.get("vocabulary", ()), file["dest"]]
+    return {**config, "policy": policy} if placed else dict(config)
+
+
 def logcloak_toml(table: Mapping[str, Any], path: str = "") -> str:
     """TOML has no null, so a key that is None is left out."""
     inner = {key: value for key, value in table.items() if isinstance(value, Mapping)}
@@ -107,4 +135,4 @@ def _value(value: Any) -> str:
 
 class FilterModule:
     def filters(self) -> dict[str, Any]:
-        return {function.__name__: function for function in (logcloak_plan, logcloak_address, logcloak_toml)}
+        return {name: function for name, function in globals().items() if name.startswith("logcloak_")}

@@ -18,6 +18,7 @@ options:
   files: {description: "Each has a path and a content, and may have a mode and a validate command.", type: list}
   secrets: {description: "Contents by path. Only root reads them, and the manifest leaves them out.", type: dict}
   owned: {description: "Globs. A file that matches one and is not wanted is removed.", type: list}
+  kept: {description: "Files that another task installs, and that the manifest leaves out.", type: list}
   watched: {description: "Globs of files that others install, for the manifest.", type: list}
   release: {description: "The release that these files belong to.", type: str}
   manifest: {description: "Where the manifest goes.", type: path}
@@ -76,6 +77,7 @@ def main() -> None:
             "files": {"type": "list", "elements": "dict", "options": {**file_options, "validate": {}}},
             "secrets": {"type": "dict", "no_log": True, "default": {}},
             "owned": {"type": "list", "elements": "str", "default": []},
+            "kept": {"type": "list", "elements": "path", "default": []},
             "watched": {"type": "list", "elements": "str", "default": []},
             "release": {"required": True},
             "manifest": {"type": "path", "required": True},
@@ -93,7 +95,7 @@ def main() -> None:
     wanted = {Path(path): (str(secret).encode(), 0o600) for path, secret in given["secrets"].items()} | public
 
     stale = [path for path in wanted if not is_current(path, *wanted[path])]
-    strays = sorted(matching(given["owned"]) - wanted.keys() - watched.keys() - {flag})
+    strays = sorted(matching(given["owned"]) - wanted.keys() - watched.keys() - {flag, *map(Path, given["kept"])})
     changed = bool(stale or strays)
     diff = [difference(path, public[path][0]) for path in stale if path in public]
     if changed and not module.check_mode:

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import fields
 
+from logcloak.config import load
 from logcloak.config.alerts import Email, Slack, Sms
 from logcloak.config.services import NAMES
 
@@ -76,6 +77,31 @@ def test_a_channels_gate_has_the_same_defaults_as_the_channel(channel):
 def test_a_destination_that_no_gate_can_serve_is_refused(destination, message):
     with pytest.raises(ValueError, match=message):
         destinations({}, {"monitor": [destination]})
+
+
+def found(src, checksum, **item):
+    return {"item": {"src": src, **item}, "stat": {"exists": True, "path": f"/site/{src}", "checksum": checksum}}
+
+
+def test_vocabularies_join_the_operators_policy_under_names_that_follow_their_content(tmp_path):
+    results = [found("a/my words", "1" * 64), found("b/my words", "2" * 64, match={"app": "billing"})]
+    placed = FILTERS["logcloak_place_vocabularies"](results, "/v")
+    assert [file["src"] for file in placed] == ["/site/a/my words", "/site/b/my words"]
+    own = {"mode": "closed", "vocabulary": ["/own"], "streams": [{"match": {"app": "hr"}, "strict": True}]}
+    config = FILTERS["logcloak_with_vocabularies"]({"policy": own}, placed)
+    (tmp_path / "config.toml").write_text(FILTERS["logcloak_toml"](config))
+    policy = load(tmp_path / "config.toml").policy
+    assert (policy.mode, policy.vocabulary) == ("closed", ("/own", "/v/111111111111-my_words"))
+    assert [(rules.match, rules.vocabulary) for rules in policy.streams] == [
+        ({"app": "hr"}, ()),
+        ({"app": "billing"}, ("/v/222222222222-my_words",)),
+    ]
+
+
+@pytest.mark.parametrize("status", [{"exists": False}, {"exists": True, "isdir": True}])
+def test_a_vocabulary_that_is_no_file_is_named(status):
+    with pytest.raises(ValueError, match=r"shop\.vocabulary is no readable file"):
+        FILTERS["logcloak_place_vocabularies"]([{"item": {"src": "shop.vocabulary"}, "stat": status}], "/v")
 
 
 SCALARS = st.text() | st.booleans() | st.integers() | st.floats(allow_nan=False, allow_infinity=False)

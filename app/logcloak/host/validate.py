@@ -1,13 +1,22 @@
-"""Exits with the reason if a config file would be refused. The playbook asks before it installs one."""
+"""Exits with the reason if a file would be refused. The playbook asks before it installs one.
+
+python -m logcloak.host.validate [vocabulary] FILE
+"""
 
 import sys
 from pathlib import Path
 
 from logcloak.config import load
 from logcloak.errors import ConfigError
+from logcloak.scrub import vocabulary
+from logcloak.textfiles import read_text
 
 if __name__ == "__main__":
+    path = Path(sys.argv[-1])
     try:
-        load(Path(sys.argv[1]))
+        if sys.argv[1:-1] == ["vocabulary"]:
+            vocabulary.parse(read_text(path), str(path))
+        else:
+            load(path)
     except ConfigError as error:
         sys.exit(str(error))

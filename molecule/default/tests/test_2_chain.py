@@ -15,6 +15,13 @@ def test_an_mcp_query_returns_tokens_and_is_in_the_journal(machine, agent):
     assert eventually(lambda: [event for event in machine.journal("robot.audit") if event.get("tool") == "loki_query"])
 
 
+def test_a_new_host_is_closed_and_a_vocabulary_opens_only_its_own_streams(machine, agent):
+    assert re.search(r"Quillmark rebuilt the basket of [A-Z]+_[0-9a-f]{12}", machine.search(agent))
+    elsewhere = machine.search(agent, '{app="search"}')
+    assert re.search(r"[A-Z]+_[0-9a-f]{12}|\[TEXT]", elsewhere)
+    assert not re.search("Quillmark|zq7k41xw9", elsewhere)
+
+
 def test_the_monitor_takes_events_from_the_journal_into_a_sound_ledger(machine, agent):
     machine.search(agent)
     assert eventually(lambda: '"loki_query"' in machine.check_output("logcloak audit show"))

@@ -37,6 +37,12 @@ def test_a_service_reads_its_own_state_and_credentials_and_no_others(machine, se
     assert machine.check_output(f"{machine.as_service(service)} sh -c %s", READABLE % " ".join(paths)).split() == own
 
 
+def test_only_the_pseudonymizer_reads_a_vocabulary(machine):
+    read = READABLE % machine.check_output("ls /etc/logcloak/vocabularies/*")
+    readers = [name for name in SERVICES if machine.check_output(f"{machine.as_service(name)} sh -c %s", read)]
+    assert readers == ["pseudonymizer"]
+
+
 @pytest.mark.parametrize("service", SERVICES)
 def test_a_service_runs_with_no_privilege(machine, service):
     process = f"/proc/{machine.pid_of(service)}"

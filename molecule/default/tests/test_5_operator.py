@@ -48,6 +48,10 @@ def test_an_erased_value_is_not_left_in_the_journal_by_its_own_erasure(machine):
     assert eventually(lambda: "subject.erased" in machine.check_output("logcloak audit show"))
 
 
+def test_a_command_reads_the_vocabulary_too(machine):
+    assert "Quillmark rebuilt the basket of " in machine.check_output("logcloak query %s", '{app="shop"}')
+
+
 def test_an_export_arrives_where_the_operator_asked(machine):
     machine.check_output("cd $(mktemp -d) && logcloak audit export out.zip && logcloak audit verify-export out.zip")
 

@@ -44,6 +44,25 @@ def test_a_check_run_reports_a_change_and_makes_none(machine):
     assert machine.run("grep -r LEVEL=debug /etc/systemd/system").rc == 1
 
 
+def test_a_damaged_vocabulary_is_refused_and_a_changed_one_replaces_the_old(machine, agent, tmp_path):
+    listing, file = "ls /etc/logcloak/vocabularies", tmp_path / "shop.vocabulary"
+    whole = (REPO / "molecule/shop.vocabulary").read_text()
+    before, pid = machine.check_output(listing), machine.pid_of("pseudonymizer")
+
+    file.write_text(whole.removesuffix("end\n"))
+    run = playbook("site.yml", logcloak_vocabularies=[{"src": str(file)}])
+    assert run.returncode != 0
+    assert "is cut short" in " ".join(run.stdout.split()), run.stdout
+    assert (machine.check_output(listing), machine.pid_of("pseudonymizer")) == (before, pid)
+
+    file.write_text(whole, encoding="utf-16", newline="\r\n")
+    run = playbook("site.yml", "--skip-tags", "doctor", logcloak_vocabularies=[{"src": str(file)}])
+    assert run.returncode == 0, run.stdout
+    (after,) = machine.check_output(listing).split()
+    assert after != before
+    assert "Quillmark rebuilt the basket of " in machine.search(agent, '{app="search"}')
+
+
 def test_an_upgrade_keeps_the_tokens_and_prints_no_secret(machine, agent, token, changed, tmp_path):
     before, wheel = release(machine), wheel_with(tmp_path, "logcloak/new.py", "")
     run = playbook("site.yml", "-vvv", "--diff", logcloak_wheel=wheel, **changed)

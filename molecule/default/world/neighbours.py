@@ -16,7 +16,10 @@ def loki():
     from tests.support.loki import running_loki, stream
 
     line = '{"level":"error","msg":"login failed: password expired","email":"jo@example.org","ip":"203.0.113.9"}'
-    streams = [stream({"app": "shop"}, (time.time_ns() - 60 * 10**9, line))]
+    # Only molecule/shop.vocabulary knows the first word, and no rule knows the last.
+    learned = "Quillmark rebuilt the basket of zq7k41xw9"
+    then = time.time_ns() - 60 * 10**9
+    streams = [stream({"app": "shop"}, (then, line), (then + 1, learned)), stream({"app": "search"}, (then, learned))]
     with running_loki(streams, host="0.0.0.0", port=3100, bearer="token-of-the-test-loki") as server:
         server.stopping.wait()
 

@@ -4,6 +4,7 @@ logcloak_model_api_key: ""
 logcloak_config: {}
 logcloak_secrets: {}
 logcloak_files: {}
+logcloak_vocabularies: []
 logcloak_destinations: {}
 logcloak_environment: {}
 logcloak_unit_settings: {}

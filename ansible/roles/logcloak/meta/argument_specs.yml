@@ -19,6 +19,17 @@ argument_specs:
       logcloak_files:
         description: Text files that are no secret, by name. Every service can read /etc/logcloak/files/NAME.
         type: dict
+      logcloak_vocabularies:
+        description: Files that `logcloak learn` wrote, for the closed mode. Of the services, only the pseudonymizer reads them.
+        type: list
+        elements: dict
+        options:
+          src:
+            description: The file, on the machine that runs Ansible. A relative path starts at the playbook's folder.
+            required: true
+          match:
+            description: The labels of the streams that it applies to. Without them, it applies to all.
+            type: dict
       logcloak_destinations:
         description: For each service, more places that it may reach, as HOST:PORT or URLs.
         type: dict

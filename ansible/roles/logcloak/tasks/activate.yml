@@ -8,7 +8,9 @@
 - name: The new deployment is healthy
   when: not ansible_check_mode
   vars:
-    logcloak_restart: "{{ logcloak_flag.stat.exists or logcloak_vault_access is changed or logcloak_self_signed is changed }}"
+    logcloak_restart: >-
+      {{ logcloak_flag.stat.exists or logcloak_vault_access is changed or logcloak_self_signed is changed
+         or logcloak_vocabularies_copied is changed }}
   block:
     - name: The old services are stopped
       ansible.builtin.import_tasks: stop.yml

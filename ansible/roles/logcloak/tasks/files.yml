@@ -4,6 +4,7 @@
     files: "{{ lookup('ansible.builtin.template', 'files.yml.j2') | from_yaml }}"
     secrets: "{{ lookup('ansible.builtin.template', 'secrets.yml.j2') | from_yaml or {} }}"
     owned: "{{ logcloak_owned }}"
+    kept: "{{ logcloak_vocabulary_files | map(attribute='dest') }}"
     watched: [/etc/systemd/system/logcloak-vault.service, /etc/logcloak-vault/server.hcl]
     release: "{{ logcloak_release | basename }}"
     manifest: /etc/logcloak/manifest.json

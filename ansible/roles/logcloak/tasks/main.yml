@@ -5,6 +5,9 @@
 - name: The release is installed beside the running one
   ansible.builtin.import_tasks: release.yml
 
+- name: The vocabularies are beside those in use
+  ansible.builtin.import_tasks: vocabularies.yml
+
 - name: Vault knows the services that hold keys
   ansible.builtin.import_tasks: vault.yml
 

@@ -73,6 +73,7 @@ logcloak_checkout: "{{ role_path }}/../../.."
 # What the host made for itself and must keep: the marker, a self-signed certificate, AppRole logins.
 logcloak_kept: /var/lib/logcloak-host
 logcloak_credentials: /run/logcloak/credentials
+logcloak_vocabulary_folder: /etc/logcloak/vocabularies
 logcloak_users: "{{ logcloak_services | list + ['names'] }}"
 logcloak_packages: [ca-certificates, dbus, iproute2, nftables, openssl, python3-pip, python3-systemd]
 
