@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import nullcontext, suppress
 from itertools import chain
 from pathlib import Path
+from typing import cast
 
 import click
 
@@ -22,8 +23,14 @@ _PIPE_BYTES = 1024 * 1024
 
 @click.command()
 @click.argument("files", nargs=-1, type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path))
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, 256),
+    metavar="N",
+    help="How many processes share a large input.  [default: one for each core, up to 16]",
+)
 @with_config
-def command(files: tuple[Path, ...], config: Config) -> None:
+def command(files: tuple[Path, ...], jobs: int | None, config: Config) -> None:
     """Copy logs to standard output with each personal value replaced.
 
     \b
@@ -33,8 +40,9 @@ def command(files: tuple[Path, ...], config: Config) -> None:
     Reads standard input if no FILE is named. Writes one line of UTF-8 for each line in, with the same tokens that
     an agent sees. Its compiled rules are kept in ~/.cache/logcloak, which is safe to delete.
     """
+    from logcloak.cli import workers
     from logcloak.scrub.join import without_private_keys
-    from logcloak.tokens.store import open_store
+    from logcloak.tokens.store import TokenStore, open_store
     from logcloak.view.scrubbing import open_notice, scrubber_for
 
     keep_compiled_rules()
@@ -42,21 +50,25 @@ def command(files: tuple[Path, ...], config: Config) -> None:
     # On a terminal the lines themselves show progress, and a bar would be drawn over them.
     bar = nullcontext(lambda amount: None) if sys.stdout.isatty() else progress("Scrubbing")
     with open_store(config) as store, bar as advance:
-        scrubber = scrubber_for(config, store)
+        shared = workers.SharedStore(store)
+        scrubber = scrubber_for(config, cast(TokenStore, shared))
         if notice := open_notice(config, store):
             click.echo(notice, err=True)
+        blocks = without_private_keys(chain.from_iterable(map(_blocks, files or [_STDIN])))
+        results = workers.in_order(scrubber.block, blocks, len, shared, jobs or workers.default_jobs())
         # A batch makes many short-lived tuples and no cycles, so frequent collections would find nothing.
         thresholds = gc.get_threshold()
         gc.set_threshold(200_000)
         try:
-            for block in without_private_keys(chain.from_iterable(map(_blocks, files or [_STDIN]))):
-                output.write(scrubber.block(block))
+            for result in results:
+                output.write(result)
                 output.flush()
-                advance(len(block))
+                advance(len(result))
         except BrokenPipeError:
             # The reader, such as `head`, has what it wanted. Python would complain again at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), output.fileno())
         finally:
+            results.close()
             gc.set_threshold(*thresholds)
 
 
@@ -68,4 +80,5 @@ def _blocks(path: Path) -> Iterator[bytes]:
     # Each read becomes a batch, and a pipe holds only 64 KB unless it is told otherwise. Only Linux can be.
     with suppress(AttributeError, OSError, ValueError):
         fcntl.fcntl(sys.stdin.fileno(), fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
-    return line_blocks(utf8_chunks(sys.stdin.buffer, "standard input"))
+    # Past the buffer, whose lock a thread that waits for input would still hold when Python exits.
+    return line_blocks(utf8_chunks(getattr(sys.stdin.buffer, "raw", sys.stdin.buffer), "standard input"))
