@@ -1,0 +1,75 @@
+"""The shape of a text: all that the close step may look at, so that one verdict serves each text of that shape.
+
+What the rules settled is one control character. Each digit is a 9, and each long run of hex digits is the same run.
+Digits stay only where they carry a meaning: in an escape, and in a time that falls on the hour.
+"""
+
+import re
+import string
+from bisect import bisect_left
+from collections.abc import Iterable
+from itertools import accumulate
+
+from logcloak.scrub.rules import KEEP
+
+PERSON, REPLACED, KEPT = "\x01", "\x02", "\x03"
+_MASKS = {"NAME": PERSON.encode(), "USER": PERSON.encode(), KEEP: KEPT.encode()}
+_OTHER_MASK = REPLACED.encode()
+
+_NINES = bytes.maketrans(string.digits.encode(), b"9" * 10)
+_HEX_OUTLINE = bytes(
+    ord("h" if chr(byte) in string.hexdigits else "-" if byte == 45 else "x" if chr(byte).isalnum() else " ")
+    for byte in range(256)
+)
+# Each pattern starts with a literal, which Python finds many times faster than a class or an alternative.
+_HEX_RUN = re.compile(rb"hhhhhhhh(?<![hx]hhhhhhhh)(?:(-hhhh-hhhh-hhhh-h{12})|h{8,})(?![hx])")
+_UUID = b"9a999999-9999-9999-9999-999999999999"
+_MEANINGFUL = [
+    (start, re.compile(re.escape(start) + rest))
+    for start, rest in (
+        (b"%", rb"(?:25)*[0-9A-Fa-f]{2}"),
+        (b"\\", rb"(?:u[0-9A-Fa-f]{4}|x[0-9A-Fa-f]{2}|[0-3][0-7]{2})"),
+        (b"#", rb"(?:(?<=&#)[xX]?[0-9A-Fa-f]{1,7};|0(?:1[125]|33))"),
+        (b":00:00", b""),
+    )
+]
+
+
+def shape_of(text: bytes) -> bytes:
+    """It is as long as the text."""
+    shape = bytearray(text.translate(_NINES))
+    for run in _HEX_RUN.finditer(text.translate(_HEX_OUTLINE)):
+        start, end = run.span()
+        if run.lastindex:
+            shape[start:end] = _UUID
+        elif not (text[start:end].isdigit() or text[start:end].isalpha()):
+            shape[start:end] = b"9a".ljust(end - start, b"9")
+    for first, pattern in _MEANINGFUL:
+        for found in pattern.finditer(text) if first in text else ():
+            shape[found.start() : found.end()] = found[0]
+    return bytes(shape)
+
+
+class Masked:
+    """A batch with a mask in place of each settled span, and the way back to its positions."""
+
+    def __init__(self, data: bytes, settled: Iterable[tuple[int, int, str]]) -> None:
+        pieces: list[bytes] = []
+        lengths: list[int] = []
+        done = 0
+        for start, end, kind in settled:
+            if start >= done:
+                pieces += (data[done:start], _MASKS.get(kind, _OTHER_MASK))
+                lengths += (start - done, end - start)
+                done = end
+            elif end > done:
+                lengths[-1] += end - done
+                done = end
+        pieces.append(data[done:])
+        self.shape = shape_of(b"".join(pieces))
+        self._starts = list(accumulate(map(len, pieces[:-1]), initial=0))
+        self._raw_starts = list(accumulate(lengths, initial=0))
+
+    def raw(self, position: int) -> int:
+        piece = bisect_left(self._starts, position + 1) - 1
+        return self._raw_starts[piece] + position - self._starts[piece]

@@ -1,0 +1,175 @@
+"""Takes a text apart into the values that can be judged alone: members of JSON, quoted messages, encoded stretches."""
+
+import re
+from collections.abc import Hashable, Iterator
+from itertools import accumulate
+from typing import TypeVar
+
+from logcloak.scrub.close import phrases, regions
+from logcloak.scrub.close.knowledge import Knowledge, Unsafe
+from logcloak.scrub.close.roles import Role
+from logcloak.scrub.close.shapes import REPLACED
+from logcloak.scrub.decode.escapes import BACKSLASH, COLOUR, MAX_DEPTH, WEB, Codec
+
+Verdicts = tuple[Unsafe, ...]
+Key = TypeVar("Key", bound=Hashable)
+
+_REMEMBERED = 20_000
+_LONGEST_REMEMBERED = 1024
+_STRING = r'(?:[^"\\]++|\\.)*+'
+_JSON_START = re.compile(
+    rf'^\s*\[(?=\s*[\[{{"]|[-\d\s.,\x01-\x03]+\]\s*$|\s*(?:-?[\d.]+|[\x01-\x03]|null|true|false),)|\{{(?=\s*"(?:[^"\\]|\\.){{0,256}}+"\s*:)'
+)
+# A string and the colon that makes it a key, a string that may be cut short, a scalar, and a bracket or a comma.
+_JSON_TOKEN = re.compile(
+    rf'\s*+(?:"({_STRING})(?:"(\s*:)?|\\?$)|(-?\d[\d.eE+-]*+|true|false|null)(?=\s*(?:[,}}\]]|$))'
+    r"|([{\[])|([}\]])|,|-?[\x01-\x03]++)",
+    re.DOTALL,
+)
+_QUOTED_FIELD = re.compile(rf'(?<![\w.@-])([\w.@-]{{1,64}}+)="({_STRING})"', re.DOTALL)
+_QUERY_FIELD = re.compile(r"""[?&]([\w.%\[\]-]{1,96}+)=(?=[^\s&"'#%+]*+[%+])([^\s&"'#]++)""")
+_COLOURED = re.compile(r"\x1b[\[(]|#033\[")
+# In `App\network` and `C:\temp`, a backslash is only a backslash.
+_ESCAPED = re.compile(r'\\(?:["/\']|u[0-9a-fA-F]{4}|x[0-9a-fA-F]{2}|[0-3][0-7]{2}|[nrt](?![a-z]{2}))|\W\\[nrt]')
+_WEB_ESCAPED = re.compile(r"%[0-9A-Fa-f]{2}|&#?\w{2,8};|#01[125]")
+_DONE = "\x03"
+
+
+def remember(memory: dict[Key, Verdicts], key: Key, size: int, verdicts: Verdicts) -> None:
+    if size <= _LONGEST_REMEMBERED:
+        if len(memory) >= _REMEMBERED:
+            memory.clear()
+        memory[key] = verdicts
+
+
+class Reader:
+    def __init__(self, knowledge: Knowledge) -> None:
+        self._knowledge = knowledge
+        self._values: dict[tuple[str, Role, int], Verdicts] = {}
+
+    def unsafe(self, text: str, role: Role, depth: int = 0) -> Verdicts:
+        if role == Role.SAFE or not text:
+            return ()
+        verdicts = self._values.get((text, role, depth))
+        if verdicts is None:
+            verdicts = tuple(self._read(text, role, depth))
+            remember(self._values, (text, role, depth), len(text), verdicts)
+        return verdicts
+
+    def _read(self, text: str, role: Role, depth: int) -> list[Unsafe]:
+        if depth > 2 * MAX_DEPTH:
+            return [Unsafe(0, len(text), "HIDDEN", "close.too_deep")]
+        if _COLOURED.search(text) and (found := self._decoded(COLOUR, text, role, depth)) is not None:
+            return found
+        found = []
+        pieces, done = [], 0
+        for start, end, verdicts in self._parts(text, role, depth):
+            found += verdicts
+            pieces += (text[done:start], _DONE * (end - start))
+            done = end
+        rest = "".join([*pieces, text[done:]])
+        if not rest.strip(_DONE):
+            return found
+        for cue, codec in ((_ESCAPED, BACKSLASH), (_WEB_ESCAPED, WEB)):
+            if cue.search(rest) and (more := self._decoded(codec, rest, role, depth)) is not None:
+                return found + more
+        rest = self._knowledge.replaced.sub(lambda token: REPLACED * len(token[0]), rest)
+        return found + phrases.unsafe(rest, regions.of(rest, role, self._knowledge), self._knowledge)
+
+    def _parts(self, text: str, role: Role, depth: int) -> Iterator[tuple[int, int, list[Unsafe]]]:
+        """The start, the end and the verdicts of each part that is judged alone, in order."""
+        position = 0
+        while True:
+            opening = _JSON_START.search(text, position)
+            limit = opening.start() if opening else len(text)
+            if role != Role.PRIVATE:
+                yield from self._fields(text, position, limit, depth)
+            if opening is None:
+                return
+            found: list[Unsafe] = []
+            position = self._json(text, limit, role if role >= Role.ID else Role.VALUE, depth, found)
+            yield limit, position, found
+
+    def _fields(self, text: str, start: int, end: int, depth: int) -> Iterator[tuple[int, int, list[Unsafe]]]:
+        """The quoted values of logfmt, and the encoded ones of a URL."""
+        of_key = self._knowledge.roles.of_key
+        fields = [*_QUOTED_FIELD.finditer(text, start, end), *_QUERY_FIELD.finditer(text, start, end)]
+        for field in sorted(fields, key=re.Match.start):
+            role, value = of_key(field[1]), field[2]
+            if field.start() < start or not value.strip(_DONE):
+                continue
+            if field.re is _QUERY_FIELD:
+                verdicts = self.unsafe(value.replace("+", " "), max(role, Role.VALUE), depth + 1)
+            elif role <= Role.CAUSE or "\\" in value:
+                verdicts = self._string(value, role, depth)
+            else:
+                continue
+            start = field.end()
+            yield *field.span(2), [found.moved(field.start(2)) for found in verdicts]
+
+    def _json(self, text: str, position: int, role: Role, depth: int, found: list[Unsafe]) -> int:
+        """Judge the JSON that starts here, as far as it is JSON. Says where that is."""
+        of_key = self._knowledge.roles.of_key
+        # For each open container, the key that it stands under and that key's role.
+        stack: list[tuple[str, Role]] = []
+        key = ""
+        while token := _JSON_TOKEN.match(text, position):
+            position, form = token.end(), token.lastindex
+            if form == 2:
+                parent, inherited = stack[-1]
+                found += [each.moved(token.start(1)) for each in self._string(token[1], Role.KEY, depth)]
+                key = token[1][-64:]
+                role = inherited if inherited >= Role.PRIVATE else of_key(f"{parent}.{key}" if parent else key)
+            elif form == 1:
+                found += [each.moved(token.start(1)) for each in self._string(token[1], role, depth)]
+            elif form == 3:
+                if verdicts := self.unsafe(token[3], role, depth + 1):
+                    found.append(Unsafe(*token.span(3), verdicts[0].kind, verdicts[0].rule, b'"'))
+            elif form == 4:
+                stack.append((key, role))
+            elif form == 5:
+                key, role = stack.pop()
+                if not stack:
+                    break
+        return position
+
+    def _string(self, text: str, role: Role, depth: int) -> Verdicts:
+        """The inside of a pair of double quotes."""
+        if "\\" in text and (verdicts := self._decoded(BACKSLASH, text, role, depth)) is not None:
+            return tuple(verdicts)
+        return self.unsafe(text, role, depth + 1)
+
+    def _decoded(self, codec: Codec, text: str, role: Role, depth: int) -> list[Unsafe] | None:
+        """The verdicts on the decoded text, at the places that spell it. None if nothing is encoded."""
+        raw = _encoded(text)
+        plain = codec.decode(raw)
+        if plain == raw:
+            return None
+        decoded = plain.decode("utf-8", "surrogateescape")
+        verdicts = self.unsafe(decoded, role, depth + 1)
+        if not verdicts:
+            return []
+        locate = codec.locator(raw)
+        to_bytes = _offsets(decoded)
+        to_letters = {offset: index for index, offset in enumerate(_offsets(text))} if not text.isascii() else None
+        found = []
+        for each in verdicts:
+            start, end = locate(to_bytes[each.start], to_bytes[each.end])
+            if to_letters:
+                start, end = to_letters[start], to_letters[end]
+            quote = each.quote if codec is COLOUR else b"" if codec is WEB else _escaped(each.quote)
+            found.append(Unsafe(start, end, each.kind, each.rule, quote))
+        return found
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode("utf-8", "surrogateescape")
+
+
+def _offsets(text: str) -> range | list[int]:
+    """Where each letter starts in UTF-8, and where the last one ends."""
+    return range(len(text) + 1) if text.isascii() else list(accumulate(map(len, map(_encoded, text)), initial=0))
+
+
+def _escaped(quote: bytes) -> bytes:
+    return quote.replace(b"\\", b"\\\\").replace(b'"', b'\\"')
