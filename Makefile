@@ -38,7 +38,7 @@ lint: .venv/test.done
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 lock:
 	$(LOCK) pyproject.toml -o requirements/runtime.txt
-	$(LOCK) pyproject.toml --group test -c requirements/runtime.txt -o requirements/test.txt
+	$(LOCK) pyproject.toml --extra learn --group test -c requirements/runtime.txt -o requirements/test.txt
 	$(LOCK) --group system -c requirements/test.txt -o requirements/system.txt
 	$(LOCK) --group host -o requirements/host.txt
 

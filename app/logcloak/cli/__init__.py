@@ -19,6 +19,7 @@ SECTIONS = {
         "scan": "Report what would be hidden, before an agent sees it.",
         "query": "Run one LogQL query on the view.",
         "scrub": "Copy logs with each personal value replaced.",
+        "learn": "Write what a program's source shows to be safe.",
     },
     "Serve": {
         "stdio": "Serve MCP on standard input and output.",

@@ -1,0 +1,153 @@
+"""Chooses the files to learn from. Source holds people too, mostly in tests and sample data."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from logcloak.learn import translations
+from logcloak.learn.calls import words
+from logcloak.learn.fallback import LEXERS
+from logcloak.learn.languages import LANGUAGES
+
+TESTS = "tests and sample data"
+_DEPENDENCIES = {"node_modules", "vendor", "site-packages", "dist-packages", "bower_components", "deps", "third_party"}
+_DEPENDENCIES |= {"Pods", "venv", "thirdparty", "third-party"}
+_BUILT = {"dist", "build", "_build", "target", "obj", "out", "coverage", "tmp", "docs", "doc"}
+_SAMPLES = r"(?:test|sample|demo|mock|fake|dummy|seed|example)s?[-_ ]?data"
+_TEST_FOLDER = re.compile(
+    rf"""(?ix: (?:.*[-_.])?tests | (?:.*\.)?test | test[-_](?:utils?|helpers?|support|suite) | __\w+__ | testutils?
+    | e2e | cypress | playwright | fixtures | mocks | seeds | seeders | fakers? | stories | mailer_previews
+    | {_SAMPLES} | .*\.(?:egg|dist)-info )
+    | .*[a-z]Tests | (?:android|integration)Test""",
+    re.VERBOSE,
+)
+# A folder of this name holds samples at the top of a project or beside a database's schema. Deeper in, it may as well
+# be a part of the program, such as a laboratory's samples.
+_AT_THE_TOP = {"spec", "specs", "example", "examples", "sample", "samples", "demo", "demos", "features", "benchmarks"}
+_DATABASE = {"db", "database", "repo", "prisma"}
+_DOUBTFUL = {"test", "tests", "testing", "seed", "seeds", "seeding", "fixture", "fixtures", "mock", "mocks", "fake"}
+_DOUBTFUL |= {"dummy", "stub", "stubs", "spec", "specs", "example", "examples", "sample", "samples", "demo", "demos"}
+_TEST_FILE = re.compile(
+    rf"""(?ix: test_.* | tests? | conftest | .*[-_.](?:tests?|spec|e2e|cy|stories|story|mocks?|fixtures?|faker)
+    | mock[-_].* | factories | fixtures | mocks | seeds | .*seeder | .*{_SAMPLES}.* )""",
+    re.VERBOSE,
+)
+_METADATA = re.compile(
+    r"""(?ix) setup\.py | mix\.exs | .*\.gradle\.kts | assemblyinfo\.\w+ | __about__\.py | __manifest__\.py
+    | (?:authors|contributors|credits|maintainers|humans|thanks|package|composer)\.\w+
+    | .*[-.](?:min|bundle|chunk)\.\w+"""
+)
+_MANIFESTS = {"package.json", "Gemfile", "composer.json", "pyproject.toml", "setup.py", "go.mod", "Cargo.toml"}
+_MANIFESTS |= {"mix.exs", "pom.xml", "build.gradle", "build.gradle.kts", ".git"}
+_LOCALES = re.compile(r"(?i)_?locales?|langs?|languages?|i18n|l10n|translations?|locali[sz]ations?|messages|intl")
+_BUNDLE = re.compile(r"(?i).*(?:messages?|errors?|labels|strings|texts|bundle|resources)(?:[_.][a-z]{2,3}){0,2}")
+_ONLY_TRANSLATIONS = {".po", ".pot", ".resx", ".resw", ".xlf", ".xliff", ".arb"}
+_PACKAGES = re.compile(r"/src/main/(?:java|kotlin|scala|groovy)/")
+
+
+class Source(NamedTuple):
+    path: Path
+    size: int
+    names: tuple[str, ...]  # its own, and those of its folders below the path that was given
+    is_translation: bool
+    is_doubtful: bool  # it may hold sample data, so only what its calls report and its compound names are learned
+
+
+@dataclass
+class Selection:
+    sources: list[Source] = field(default_factory=list)
+    skipped: Counter[str] = field(default_factory=Counter)  # files and folders, by the reason
+    failures: list[tuple[str, str]] = field(default_factory=list)
+
+
+def select(paths: Sequence[Path]) -> Selection:
+    """A path that is named is read whatever it is called. Links below it are not followed."""
+    selection = Selection()
+    sources: dict[Path, Source] = {}
+    # The innermost comes last, and decides for the files that it shares with another.
+    for path in sorted({path.resolve() for path in paths}):
+        if path.is_dir():
+            sources |= {source.path: source for source in _walk(path, selection)}
+        elif path.is_file() and (source := _source(path, path.parts[-3:])):
+            sources[path] = source._replace(names=(path.name,), is_doubtful=False)
+    selection.sources = sorted(sources.values())
+    return selection
+
+
+def _walk(root: Path, selection: Selection) -> Iterator[Source]:
+    is_dependency = not _DEPENDENCIES.isdisjoint(root.parts)
+    waiting = [root]
+    while waiting:
+        folder = waiting.pop()
+        try:
+            with os.scandir(folder) as listing:
+                entries = list(listing)
+        except OSError:
+            selection.failures.append(("could not be read", str(folder)))
+            continue
+        is_top = folder == root or any(entry.name in _MANIFESTS for entry in entries)
+        above = folder.relative_to(root).parts
+        for entry in entries:
+            path = folder / entry.name
+            if entry.name.startswith(".") and not (is_dependency and entry.name == ".pnpm"):
+                continue
+            if entry.is_symlink():
+                selection.skipped["links"] += 1
+            elif entry.is_dir():
+                if reason := _skips_folder(path, is_top, is_dependency):
+                    selection.skipped[reason] += 1
+                elif entry.name != "__pycache__":
+                    waiting.append(path)
+            elif entry.is_file() and (source := _source(path, (*above, entry.name))):
+                if reason := _skips_file(path):
+                    selection.skipped[reason] += 1
+                else:
+                    yield source
+
+
+def _skips_folder(path: Path, is_top: bool, is_dependency: bool) -> str | None:
+    name = path.name
+    if _PACKAGES.search(str(path)) or name == "__pycache__":
+        return None
+    if not is_dependency and (name in _DEPENDENCIES or os.path.lexists(path / "pyvenv.cfg")):
+        # Laravel keeps its own translations of packages in lang/vendor.
+        return None if _LOCALES.fullmatch(path.parent.name) else "dependencies"
+    is_beside_schema = path.parent.name.lower() in _DATABASE and name.lower() in (*_DOUBTFUL, "factories")
+    is_sample = is_top and name.lower() in _AT_THE_TOP and (name != "features" or os.path.lexists(path / "support"))
+    if _TEST_FOLDER.fullmatch(name) or is_beside_schema or is_sample:
+        return TESTS
+    return "build output and docs" if is_top and name in _BUILT and not is_dependency else None
+
+
+def _skips_file(path: Path) -> str | None:
+    if _METADATA.fullmatch(path.name):
+        return "bundles and package metadata"
+    is_seed = path.parent.name.lower() in _DATABASE and "seed" in path.stem.lower()
+    return TESTS if is_seed or _TEST_FILE.fullmatch(path.stem) else None
+
+
+def _source(path: Path, names: tuple[str, ...]) -> Source | None:
+    extension = path.suffix.lower()
+    # The folder that was given counts too: it may be the locales themselves.
+    is_translation = any(map(_LOCALES.fullmatch, path.parts[-max(2, len(names) + 1) : -1][-3:]))
+    if extension in translations.READERS:
+        is_android = path.parent.name.startswith("values") and path.stem in ("strings", "plurals")
+        is_bundle = extension in (".properties", ".yml", ".yaml") and _BUNDLE.fullmatch(path.stem)
+        if not (is_translation or is_android or is_bundle or extension in _ONLY_TRANSLATIONS):
+            return None
+        is_translation = True
+    elif extension not in LANGUAGES and extension not in LEXERS:
+        return None
+    else:
+        is_translation = is_translation and extension == ".php"
+    doubtful = _DOUBTFUL - {"example", "demo"} if _PACKAGES.search(str(path)) else _DOUBTFUL
+    is_doubtful = not doubtful.isdisjoint((*map(str.lower, names[:-1]), *words(path.stem)))
+    try:
+        size = path.stat().st_size
+    except OSError:
+        size = 0
+    return Source(path, size, names, is_translation, is_doubtful)

@@ -1,0 +1,26 @@
+"""What was read from some files, before it is screened."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from logcloak.learn.templates import Template
+
+
+@dataclass
+class Found:
+    messages: set[Template] = field(default_factory=set)
+    literals: set[tuple[str, Template]] = field(default_factory=set)  # each with the key that it stands under, or ""
+    translations: set[Template] = field(default_factory=set)
+    identifiers: set[str] = field(default_factory=set)
+    files: Counter[str] = field(default_factory=Counter)  # how many were read, of each extension
+    lines: int = 0
+    failures: list[tuple[str, str]] = field(default_factory=list)  # why, and the path
+
+    def add(self, other: "Found") -> None:
+        self.messages |= other.messages
+        self.literals |= other.literals
+        self.translations |= other.translations
+        self.identifiers |= other.identifiers
+        self.files += other.files
+        self.lines += other.lines
+        self.failures += other.failures
