@@ -87,10 +87,10 @@ def test_a_key_name_can_use_the_built_in_sets_of_words():
 
 
 def test_the_operators_key_takes_what_a_built_in_one_would_leave_to_a_program():
-    line = '{"actor_name":"Directory Sync Service"}'
+    line = '{"closed_by":"Directory Sync Service"}'
     assert Reading()(line) == line
-    reading = Reading(keys=[{"kind": "NAME", "names": ["actor name"]}])
-    assert reading(line) == '{"actor_name":"‹NAME Directory Sync Service›"}'
+    reading = Reading(keys=[{"kind": "NAME", "names": ["closed by"]}])
+    assert reading(line) == '{"closed_by":"‹NAME Directory Sync Service›"}'
 
 
 def test_a_rule_for_a_stream_holds_there_alone():

@@ -11,27 +11,21 @@ from itertools import accumulate, repeat
 from operator import add
 from typing import Self
 
-from logcloak.scrub.rules import KEEP, RuleSet
+from logcloak.scrub.finding import WITHHELD, Finding
+from logcloak.scrub.rules import KEEP, Rule, RuleSet
 
 # No text holds 0xff, and no cue matches across it, so no text's result depends on its neighbours.
 SEPARATOR = b"\n\xff\n"
 MAX_NESTING = 64
-WITHHELD = "WITHHELD"
-# Of two findings on the same bytes, the lower rank counts. Tokens rank 4, unless they are a repeat or a guess.
-ECHO_RANK, WEAK_RANK = 5, 6
-RANKS = {WITHHELD: 0, KEEP: 1, "SECRET": 2, "TEXT": 3, "ENCODED": 6, "HIDDEN": 7, "COORD": 8}
-
-# start, minus the end (so that the outer one sorts first), rank, kind, the value if the bytes do not spell it, and
-# the quote to put around the replacement. A plain tuple, because there is one for every hit.
-Span = tuple[int, int, int, str, bytes, bytes]
 
 _STRING_END = re.compile(rb'"\s*(?:[,:}\]]|$)')
-_NUMBER = re.compile(rb"-?\d[\d.eE+-]*")
+_NUMBER = re.compile(rb"-?\d[\d.eE+-]*|true|false")
 _BEFORE_ITEM = re.compile(rb"""\s*+(?::\s*+"|,|\[(?!\w))""")
 _AFTER_ITEM = re.compile(rb"\s*+(?:[,}\]]|$)")
 _LIST_START, _LIST_END = re.compile(rb"[ \t]{0,64}\["), re.compile(rb"[ \t]{0,64}[\]\n\r]")
 _BACKSLASHES = re.compile(rb"\\+")
-_SCALAR = re.compile(rb'"(?:[^"\\]++|\\.)*+"|-?\d[\d.eE+-]*')
+_SCALAR = re.compile(rb'"(?:[^"\\]++|\\.)*+"|-?\d[\d.eE+-]*|true|false')
+_TOO_HARD = Rule("limit.work", WITHHELD, certain=True)
 _LONGEST_TOKEN = 40
 _LONGEST_COUNTED = 4096
 _WORK_PER_BYTE = 12
@@ -51,7 +45,7 @@ class Layer:
         # Patterns run only forwards, so what stands before a hit is matched here, at `size - position`.
         self.backwards = self.data[::-1]
         self.starts = list(accumulate(map(add, map(len, texts), repeat(len(glue))), initial=len(SEPARATOR)))
-        self.spans: list[Span] = []
+        self.findings: list[Finding] = []
         self.named: list[tuple[int, str, bytes]] = []  # text, kind and value of what only its context gave away
         self.sealed: list[tuple[int, int]] = []  # stretches that are searched only once decoded
         self.versions: set[int] = set()  # where four numbers start that are a version
@@ -95,11 +89,12 @@ class Layer:
         after = bisect_left(self.sealed, (start + 1, 0))
         return after > 0 and self.sealed[after - 1][1] >= end
 
-    def add(self, start: int, end: int, kind: str, value: bytes = b"", quote: bytes = b"") -> None:
-        self.spans.append((start, -end, RANKS.get(kind, 4), kind, value, b"" if kind == KEEP else quote))
+    def add(self, rule: Rule, start: int, end: int, value: bytes = b"", quote: bytes = b"") -> None:
+        quote = b"" if rule.kind == KEEP else quote
+        self.findings.append(Finding(start, end, rule.kind, rule.id, rule.certain, value, quote))
 
     def withhold(self) -> None:
-        self.add(self.start, self.end, WITHHELD)
+        self.add(_TOO_HARD, self.start, self.end)
         self.covered = self.end + 1
 
     def spend(self, work: int) -> None:
@@ -156,14 +151,14 @@ class Layer:
             self._is_json[self.index] = _is_json(self.data[self.start : self.end])
         return self._is_json[self.index]
 
-    def add_anywhere(self, start: int, end: int, kind: str, value: bytes = b"") -> None:
+    def add_anywhere(self, rule: Rule, start: int, end: int, value: bytes = b"") -> None:
         """Add a finding that took no heed of syntax. If the text is JSON, it stays JSON."""
         near = max(self.start, start - _LONGEST_TOKEN)
         around = self.data[near : min(self.end, start + _LONGEST_TOKEN)].decode("latin-1")
         if any(old.start() <= start - near < old.end() for old in self.rules.replaced.finditer(around)):
             return
         if not self.is_json():
-            self.add(start, end, kind, value, self.quote_for(start, end))
+            self.add(rule, start, end, value, self.quote_for(start, end))
             return
         if self.index not in self._scalars:
             self._scalars[self.index] = [found.span() for found in _SCALAR.finditer(self.data, self.start, self.end)]
@@ -173,10 +168,10 @@ class Layer:
             if high <= start:
                 continue
             if self.data[low] != ord('"'):
-                self.add(low, high, kind, value if (low, high) == (start, end) else b"", b'"')
+                self.add(rule, low, high, value if (low, high) == (start, end) else b"", b'"')
             elif max(low + 1, start) < min(high - 1, end):
                 first, last = self._escape_at(max(low + 1, start))[0], self._escape_at(min(high - 1, end))[1]
-                self.add(first, last, kind, value)
+                self.add(rule, first, last, value)
 
     def _escape_at(self, position: int) -> tuple[int, int]:
         """The JSON escape that this position would cut in two, or else an empty range."""

@@ -1,68 +1,60 @@
-"""Writes a layer's texts anew, with a replacement for each finding and every other byte as it was."""
+"""Step 6. Writes the texts anew, with a replacement for each finding and every other byte as it was."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain
+from operator import attrgetter
 
-from logcloak.scrub.layer import Layer
-from logcloak.scrub.resolve.identity import Identities, Identity, remember
-from logcloak.scrub.rules import KEEP
+from logcloak.scrub.finding import Finding, Identity
 
 Tokenize = Callable[[Sequence[tuple[str, str]]], Sequence[str]]
-# The token that was written for some bytes before, by the kind that they were found as.
-Written = defaultdict[str, dict[bytes, bytes]]
-# A token that is not known yet: its place among the pieces, its value, and the kind and bytes to remember it by.
-_Wanted = tuple[list[bytes], int, tuple[str, str], str, bytes]
+# The tokens that the store gave before.
+Written = dict[tuple[str, str], bytes]
+
+_MOST_WRITTEN = 100_000
+_LONGEST_WRITTEN = 128
 
 
-def rewrite(layers: Iterable[Layer], identities: Identities, tokenize: Tokenize, written: Written) -> list[bytes]:
-    """The data of each layer, separators and all. The store is asked once, since each write to it costs a commit."""
-    wanted: list[_Wanted] = []
-    drafts = [_draft(layer, identities, written, wanted) for layer in layers]
-    tokens = tokenize([identity for _, _, identity, _, _ in wanted]) if wanted else ()
-    for (pieces, place, _, kind, raw), token in zip(wanted, tokens, strict=True):
-        pieces[place] = token.encode()
-        if raw:
-            remember(written[kind], raw, pieces[place])
-    return list(map(b"".join, drafts))
+def texts_for(batches: Iterable[list[Finding]], tokenize: Tokenize, written: Written) -> dict[Identity, bytes]:
+    """What to write for each identity. The store is asked once, since each write to it costs a commit."""
+    texts: dict[Identity, bytes] = {}
+    wanted: list[tuple[str, str]] = []
+    for identity in dict.fromkeys(map(attrgetter("identity"), chain.from_iterable(batches))):
+        if text := identity if isinstance(identity, bytes) else written.get(identity):
+            texts[identity] = text
+        elif identity:
+            wanted.append(identity)
+    for identity, token in zip(wanted, tokenize(wanted) if wanted else (), strict=True):
+        texts[identity] = text = token.encode()
+        if len(written) >= _MOST_WRITTEN:
+            written.clear()
+        if len(identity[1]) <= _LONGEST_WRITTEN:
+            written[identity] = text
+    return texts
 
 
-def _draft(layer: Layer, identities: Identities, written: Written, wanted: list[_Wanted]) -> list[bytes]:
-    data = layer.data
-    pieces: list[bytes] = []
-    done = listed_to = 0
-    listed: set[Identity] | None = None  # the tokens after the mark, while the last replacement is prose
-    layer.spans.sort()
-    for start, minus_end, _, kind, value, quote in layer.spans:
-        end = -minus_end
-        if start >= done:
-            raw = data[start:end]
-            if (not value or value == raw) and (token := written[kind].get(raw)):
-                pieces += (data[done:start], quote + token + quote if quote else token)
-                done, listed = end, None
-                continue
-        elif end <= done and (listed is None or start < listed_to):
+def rewrite(
+    data: bytes, findings: Iterable[Finding], texts: Mapping[Identity, bytes]
+) -> tuple[list[bytes | bytearray], list[Finding]]:
+    """Raw text and replacements in turns, and the finding behind each replacement."""
+    pieces: list[bytes | bytearray] = []
+    made: list[Finding] = []
+    done = 0
+    listed: set[Identity] = set()
+    for finding in findings:
+        if not (identity := finding.identity):
             continue
-        else:
-            raw = data[start:end]
-        identity = identities.of(kind, raw, value)
-        if identity is None or (start < done and kind == KEEP):
-            continue
-        if end > done:
+        if finding.end > done:
             # Where two findings overlap, the second replacement follows the first with nothing between.
-            pieces += (data[done:start], quote)
-            done, listed_to = end, start
-            listed = set() if kind == "TEXT" and not quote else None
-        elif listed is not None:
-            listed_to = end
-            if isinstance(identity, bytes) or identity in listed:
-                continue
-            listed.add(identity)
-            pieces.append(b" ")
-            quote = b""
-        if isinstance(identity, bytes):
-            pieces += (identity, quote)
-        else:
-            wanted.append((pieces, len(pieces), identity, kind, b"" if value and value != raw else raw))
-            pieces += (b"", quote)
+            quote = finding.quote
+            pieces += (data[done : finding.start], quote + texts[identity] + quote if quote else texts[identity])
+            made.append(finding)
+            done = finding.end
+        elif made[-1].kind == "TEXT" and not (made[-1].quote or isinstance(identity, bytes)):
+            # The tokens in someone's prose follow its mark, each once.
+            if isinstance(pieces[-1], bytes):
+                pieces[-1], listed = bytearray(pieces[-1]), set()
+            if identity not in listed:
+                listed.add(identity)
+                pieces[-1] += b" " + texts[identity]
     pieces.append(data[done:])
-    return pieces
+    return pieces, made

@@ -4,6 +4,7 @@ import ipaddress
 import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import msgspec
@@ -13,6 +14,7 @@ from logcloak.config.policy import TREATMENTS, KeyRule, PatternRule, Rules
 from logcloak.scrub.data import table
 from logcloak.scrub.decode.escapes import to_text
 from logcloak.scrub.find.keys import KeyTable, heads
+from logcloak.scrub.finding import REST
 
 Reader = Callable[..., re.Match[bytes] | None]
 # A key's rule, its separator, whether it is a plural, and the readers of a plain and of a simple value.
@@ -21,6 +23,7 @@ Reading = tuple["Rule | None", bytes, bool, Reader | None, Reader | None]
 KEEP = "keep"  # lower case, so that no operator's kind is the same
 # The word under which the inner keys of a field of each kind are judged: `createdBy.id` as `user.id`.
 PARENTS = {"USER": b"user", "PERSON": b"user", "NAME": b"name", "ADDRESS": b"address", "COORD": b"coordinates"}
+PARENTS |= {"PHONE": b"phone", "EMAIL": b"email", "CARD": b"card", "IBAN": b"bank_account", "NATID": b"national"}
 KEYS_REMEMBERED = 20_000
 _NO_MARK = f"(?!{'|'.join(map(re.escape, marks.MARKS))})"
 # A quote that a comma, a colon or a bracket follows is the end of a JSON string, not the start of a name.
@@ -37,7 +40,21 @@ _GROUP = re.compile(r"\((?!\?)")
 _OPERATOR_WORD = r"""(?:"([^"\n]+)"|'([^'\n]+)'|([^\s"',;&()<>\[\]{}]+))"""
 
 
+class _BuiltInKey(KeyRule, frozen=True, kw_only=True):
+    id: str
+    names: tuple[str, ...] = ()
+    certain: tuple[str, ...] = ()
+
+
+class _BuiltInPattern(PatternRule, frozen=True, kw_only=True):
+    id: str
+    certain: bool = False
+
+
 class _BuiltIn(Rules, frozen=True, kw_only=True):
+    keys: tuple[_BuiltInKey, ...] = ()
+    patterns: tuple[_BuiltInPattern, ...] = ()
+
     def __post_init__(self) -> None:
         """These patterns run on Python's engine, for its look-around. Each is bounded, so time stays linear."""
 
@@ -65,18 +82,46 @@ def _compile(regex: str, trusted: bool) -> "re.Pattern[bytes]":
 class Rule:
     """What to do with a value."""
 
-    def __init__(self, kind: str, when: str | None = None, *, guess: bool = False, trusted: bool = True) -> None:
+    def __init__(
+        self, rule_id: str, kind: str, when: str | None = None, *, certain: bool = False, guess: bool = False
+    ) -> None:
+        self.id = rule_id
         self.kind = kind
+        self.certain = certain
         self.guess = guess
-        self.trusted = trusted
-        self.always = None if when or guess else kind  # the kind, if every value is taken
-        self.when = _compile(when, trusted) if when else None
+        self.is_doubtful = False
+        self.is_operators = rule_id.startswith(("policy.", "strict"))
+        self.when = _compile(when, not self.is_operators) if when else None
+
+    @cached_property
+    def likely(self) -> "Rule":
+        """The same rule, for where its key may be no key."""
+        return self._weakened(is_doubtful=self.is_doubtful) if self.certain else self
+
+    @cached_property
+    def doubtful(self) -> "Rule":
+        """The same rule, for a value that may as well be the next word of a sentence."""
+        return self._weakened(is_doubtful=True)
+
+    @cached_property
+    def rest(self) -> "Rule":
+        """Hides what the other rules leave of a value."""
+        return self.giving(REST)
+
+    def giving(self, kind: str) -> "Rule":
+        return Rule(self.id, kind, certain=self.certain)
+
+    def _weakened(self, *, is_doubtful: bool) -> "Rule":
+        rule = Rule(self.id, self.kind, guess=self.guess)
+        rule.when, rule.is_doubtful = self.when, is_doubtful
+        return rule
 
 
 class Pattern(Rule):
-    def __init__(self, source: PatternRule, people: str, *, trusted: bool) -> None:
-        super().__init__(source.kind, guess=source.guess, trusted=trusted)
+    def __init__(self, rule_id: str, source: PatternRule, people: str, *, certain: bool) -> None:
+        super().__init__(rule_id, source.kind, certain=certain, guess=source.guess)
         self.cue = f"(?i){source.after}".replace("{person}", f"(?:{people})")
+        trusted = not self.is_operators
         value = source.regex or (_ACCOUNT if trusted else _OPERATOR_WORD)
         # Whether two groups can hold a value at once. Those of an account are alternatives.
         self.has_several = len(_GROUP.findall(source.regex or "")) + (source.regex or "").count("{account}") > 1
@@ -89,7 +134,7 @@ class Pattern(Rule):
 
     @cached_property
     def regex(self) -> "re.Pattern[bytes]":
-        return _compile(self._source, self.trusted)
+        return _compile(self._source, not self.is_operators)
 
 
 def _no_groups(regex: str) -> str:
@@ -100,24 +145,35 @@ def _no_groups(regex: str) -> str:
 class RuleSet:
     """All the rules that hold for one stream."""
 
-    def __init__(self, operator: Sequence[Rules]) -> None:
+    def __init__(self, operator: Sequence[Rules], names: Sequence[str] = ()) -> None:
+        """`names` says where each of the operator's tables stands in the config, for the ids of its rules."""
         every = (BUILT_IN, *operator)
         self.people = "|".join(dict.fromkeys(word.lower() for rules in every for word in rules.people))
-        self._built_in = self._table(BUILT_IN.keys, trusted=True)
-        own = [rule for rules in operator for rule in rules.keys]
-        kept = [KeyRule(kind=KEEP, names=rules.keep_keys) for rules in operator]
-        self._own = self._table([*own, *kept], trusted=False)
-        self.key_names = [name for rule in (*BUILT_IN.keys, *own, *kept) if rule.kind != "NONE" for name in rule.names]
+        built_in = [
+            (keys, Rule(f"key.{row.id}", row.kind, row.when, certain=certain, guess=row.guess))
+            for row in BUILT_IN.keys
+            for keys, certain in ((row.names, False), (row.certain, True))
+        ]
+        self.phrases = [Pattern(row.id, row, self.people, certain=row.certain) for row in BUILT_IN.patterns]
 
-        # The words before the last in the operator's names. An object may stand under each.
-        self.parents = sorted(
-            {word for rule in (*own, *kept) for name in rule.names for word in heads(name, self.people)}
+        own, kept, self.patterns = [], [], []
+        for name, rules in zip(names or repeat("policy"), operator, strict=False):
+            for number, key in enumerate(rules.keys):
+                rule = Rule(f"{name}.keys[{number}]", key.kind, key.when, certain=not key.guess, guess=key.guess)
+                own.append((key.names, rule))
+            kept.append((rules.keep_keys, Rule(f"{name}.keep_keys", KEEP, certain=True)))
+            for number, row in enumerate(rules.patterns):
+                self.patterns.append(Pattern(f"{name}.patterns[{number}]", row, self.people, certain=not row.guess))
+            for regex in rules.keep_patterns:
+                row = PatternRule(kind=KEEP, regex=regex)
+                self.patterns.append(Pattern(f"{name}.keep_patterns", row, self.people, certain=True))
+        own += kept
+        self._built_in, self._own = (
+            KeyTable(((key, rule) for keys, rule in rows for key in keys), self.people) for rows in (built_in, own)
         )
-
-        self.phrases = [Pattern(rule, self.people, trusted=True) for rule in BUILT_IN.patterns]
-        patterns = [rule for rules in operator for rule in rules.patterns]
-        patterns += [PatternRule(kind=KEEP, regex=regex) for rules in operator for regex in rules.keep_patterns]
-        self.patterns = [Pattern(rule, self.people, trusted=False) for rule in patterns]
+        self.key_names = [key for keys, rule in (*built_in, *own) if rule.kind != "NONE" for key in keys]
+        # The words before the last in the operator's names. An object may stand under each.
+        self.parents = sorted({word for keys, _ in own for key in keys for word in heads(key, self.people)})
 
         self.system_accounts = frozenset(value.lower() for value in BUILT_IN.keep_values)
         self.keep_values = frozenset(value.lower() for rules in operator for value in rules.keep_values)
@@ -133,10 +189,6 @@ class RuleSet:
         # By what a container stands under, its rule, and a key in it: that key's rule.
         self.members: dict[tuple[bytes, Rule | None, bytes], Rule | None] = {}
         self._key_rules: dict[bytes, Rule | None] = {}
-
-    def _table(self, rules: Sequence[KeyRule], *, trusted: bool) -> KeyTable[Rule]:
-        compiled = [(rule.names, Rule(rule.kind, rule.when, guess=rule.guess, trusted=trusted)) for rule in rules]
-        return KeyTable(((name, rule) for names, rule in compiled for name in names), self.people)
 
     def for_key(self, key: bytes) -> Rule | None:
         try:

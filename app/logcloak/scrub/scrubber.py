@@ -3,13 +3,12 @@
 import hashlib
 import io
 import threading
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import cached_property
 from importlib.resources import files
 from importlib.resources.abc import Traversable
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import msgspec
 
@@ -17,14 +16,17 @@ from logcloak import marks
 from logcloak.config.policy import Policy, Rules
 from logcloak.scrub.close.closer import Closer
 from logcloak.scrub.decode.escapes import to_bytes
+from logcloak.scrub.explain import Explained, Replacement, replacements
 from logcloak.scrub.find.finder import Finder, Value
 from logcloak.scrub.find.known import Known
 from logcloak.scrub.find.questions.typed import Typed
 from logcloak.scrub.find.questions.wording import mark_question
+from logcloak.scrub.finding import WITHHELD, Finding, Identity
 from logcloak.scrub.layer import Layer, texts_of
 from logcloak.scrub.resolve.canonical import identify
-from logcloak.scrub.rewrite import Tokenize, Written, rewrite
-from logcloak.scrub.rules import RuleSet
+from logcloak.scrub.resolve.precedence import merged, resolve
+from logcloak.scrub.rewrite import Tokenize, Written, rewrite, texts_for
+from logcloak.scrub.rules import KEEP, RuleSet
 from logcloak.scrub.vocabulary import Vocabulary
 
 MAX_LINE_BYTES = 1024 * 1024
@@ -42,14 +44,14 @@ _finders: dict[bytes, Finder] = {}
 _building = threading.Lock()
 
 
-def finder_for(rules: Sequence[Rules]) -> Finder:
+def finder_for(rules: Sequence[Rules], names: Sequence[str] = ()) -> Finder:
     """Compiling takes a while, so scrubbers with the same rules share the result."""
-    key = msgspec.json.encode(rules)
+    key = msgspec.json.encode((rules, names[1:]))
     with _building:
         if key not in _finders:
             if len(_finders) >= _FINDERS_KEPT:
                 del _finders[next(iter(_finders))]
-            _finders[key] = Finder(RuleSet(rules))
+            _finders[key] = Finder(RuleSet(rules, names))
         return _finders[key]
 
 
@@ -107,6 +109,21 @@ def _batches(lines: Sequence[str]) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, len(lines), step))
 
 
+class _Steps(NamedTuple):
+    """What is compiled for one set of stream rules."""
+
+    finder: Finder
+    closer: Closer | None
+
+
+class _Batch(NamedTuple):
+    """Texts that have been through steps 2 to 5."""
+
+    data: bytes
+    findings: list[Finding]
+    values: dict[int, set[Value]]  # what repeats in each entry that has several texts
+
+
 class Scrubber:
     """Safe to use from many threads. What it makes of an entry depends on that entry alone."""
 
@@ -123,18 +140,17 @@ class Scrubber:
         `vocabularies` holds each one that the policy names, by that name.
         """
         self._vocabularies = vocabularies or {}
-        self._closers: dict[Finder, Closer] = {}
         self._policy = policy
         self._tokenize = tokenize
         self._epoch = epoch
-        self._written: tuple[object, dict[Finder, Written]] = (None, {})
+        self._written: tuple[object, Written] = (None, {})
         listed = sorted({identify(kind, value) for kind, value in known})
         self._known = Known(listed)
         self._known_digest = hashlib.sha256(ascii(listed).encode()).digest()
         self.kinds = policy.kinds | {kind for kind, _ in listed}
         self._plain_sets: dict[LabelSet, None] = {(): None}
         self._label_values: dict[LabelSet, Sequence[Value]] = {}
-        self._by_streams: dict[tuple[int, ...], Finder] = {}
+        self._by_streams: dict[tuple[int, ...], _Steps] = {}
 
     @cached_property
     def fingerprint(self) -> str:
@@ -147,16 +163,30 @@ class Scrubber:
         return digest.hexdigest()
 
     def lines(self, lines: Sequence[str]) -> list[str]:
-        finder = self._finder({})
-        layers = (self._found(finder, Layer(_encoded(lines[batch]), finder.rules)) for batch in _batches(lines))
-        return [text for data in self._replaced(finder, layers) for text in _strings(data)]
+        steps = self._steps({})
+        batches = [self._judge(steps, Layer(_encoded(lines[part]), steps.finder.rules)) for part in _batches(lines)]
+        return [text for data in self._rewrite(batches) for text in _strings(data)]
+
+    def explain(self, lines: Sequence[str]) -> list[Explained]:
+        """The same as `lines`, with the rule behind each replacement."""
+        steps = self._steps({})
+        explained: list[Explained] = []
+        for part in _batches(lines):
+            layer = Layer(_encoded(lines[part]), steps.finder.rules)
+            findings = self._judge(steps, layer).findings
+            pieces, made = rewrite(layer.data, findings, self._texts([findings]))
+            explained += map(Explained, _strings(b"".join(pieces)), replacements(layer, pieces, made))
+        for line, one in zip(lines, explained, strict=True):
+            if one.line == marks.WITHHELD != line and not one.replacements:
+                one.replacements.append(Replacement(0, len(line), WITHHELD, "limit.size", True, one.line))
+        return explained
 
     def block(self, block: bytes) -> bytes:
         """The same as `lines`, for lines of UTF-8 that each end with a line feed. It spares making each a string."""
-        finder = self._finder({})
-        layers = (self._found(finder, Layer(lines, finder.rules, ending=b"\n")) for lines in _line_batches(block))
+        steps = self._steps({})
+        batches = [self._judge(steps, Layer(lines, steps.finder.rules, b"\n")) for lines in _line_batches(block)]
         # Each second line is the middle of a separator.
-        text = b"".join(b"".join(io.BytesIO(data).readlines()[2::2]) for data in self._replaced(finder, layers))
+        text = b"".join(b"".join(io.BytesIO(data).readlines()[2::2]) for data in self._rewrite(batches))
         return text if text.isascii() else text.decode("utf-8", "replace").encode()
 
     def labels(self, labels: Mapping[str, str]) -> dict[str, str]:
@@ -166,8 +196,8 @@ class Scrubber:
         """Each result depends on its own set alone."""
         scrubbed = [dict(labels) for labels in sets]
         personal = (index for index, labels in enumerate(sets) if tuple(labels.items()) not in self._plain_sets)
-        for finder, members in self._by_finder(sets, personal):
-            texts = iter(self._rewrite(finder, self._search(finder, members, None, sets, {})[0]))
+        for steps, members in self._by_steps(sets, personal):
+            texts = iter(_strings(*self._rewrite([self._judge_entries(steps, members, None, sets, {})])))
             for index in members:
                 scrubbed[index] = {next(texts): next(texts) for _ in sets[index]}
                 # A set with a token is never remembered: its owner may have the value erased.
@@ -182,11 +212,11 @@ class Scrubber:
         in_labels = self._values_in({id(stream): stream for stream in labels})
         new_lines = [""] * len(lines)
         new_metadata: list[Mapping[str, str]] = [{}] * len(lines)
-        for finder, group in self._by_finder(labels, range(len(lines))):
+        for steps, group in self._by_steps(labels, range(len(lines))):
             for batch in _batches([lines[index] for index in group]):
                 members = group[batch]
                 given = {index: values for index in members if (values := in_labels[id(labels[index])])}
-                texts = iter(self._rewrite(finder, self._search(finder, members, lines, metadata, given)[0]))
+                texts = iter(_strings(*self._rewrite([self._judge_entries(steps, members, lines, metadata, given)])))
                 for index in members:
                     new_lines[index] = next(texts)
                     if metadata[index]:
@@ -205,9 +235,46 @@ class Scrubber:
         layer = Layer(_encoded([typed.plain]), finder.rules)
         finder.find(layer, self._known, {})
         mark_question(layer, values, recalled)
-        return self._rewrite(finder, typed.restored(layer))[0]
+        layer = typed.restored(layer)
+        return _strings(*self._rewrite([_Batch(layer.data, resolve(layer, finder.identities), {})]))[0]
 
-    def _finder(self, labels: Mapping[str, str]) -> Finder:
+    def _judge(
+        self,
+        steps: _Steps,
+        layer: Layer,
+        keys: Mapping[int, bytes] = {},
+        entries: Sequence[int] | None = None,
+        given: Mapping[int, Sequence[Value]] | None = None,
+    ) -> _Batch:
+        finder, closer = steps
+        data, identities = layer.data, finder.identities
+        # 2 and 3, decode and find. They take turns, as what is decoded is searched and may hold more to decode.
+        values = finder.find(layer, self._known, keys, entries, given)
+        # 4, resolve.
+        findings = resolve(layer, identities)
+        # 5, close.
+        if closer:
+            settled = [(one.start, one.end, one.kind if one.identity else KEEP) for one in findings]
+            unsafe = (
+                Finding(start, end, kind, rule, False, b"", quote, identities.of_unsafe(kind, data[start:end]))
+                for start, end, kind, rule, quote in closer.unsafe(data, settled, keys)
+            )
+            findings = merged(findings, unsafe)
+        return _Batch(data, findings, values)
+
+    def _rewrite(self, batches: Sequence[_Batch]) -> list[bytes]:
+        # 6, rewrite.
+        texts = self._texts([batch.findings for batch in batches])
+        return [b"".join(rewrite(batch.data, batch.findings, texts)[0]) for batch in batches]
+
+    def _texts(self, batches: Iterable[list[Finding]]) -> dict[Identity, bytes]:
+        (then, written), now = self._written, self._epoch()
+        if then != now:
+            # A new object, so that a thread that asked before an erasure can only fill one that nobody reads.
+            _, written = self._written = (now, {})
+        return texts_for(batches, self._tokenize, written)
+
+    def _steps(self, labels: Mapping[str, str]) -> _Steps:
         streams = self._policy.streams
         chosen = tuple(
             number
@@ -216,49 +283,51 @@ class Scrubber:
         )
         if chosen not in self._by_streams:
             every = [self._policy, *(streams[number] for number in chosen)]
-            finder = finder_for(every)
+            finder = finder_for(every, ["policy", *(f"policy.streams[{number}]" for number in chosen)])
+            closer = None
             if self._policy.is_closed:
-                learned = [self._vocabularies[name] for rules in every for name in rules.vocabulary]
-                self._closers[finder] = Closer(finder.rules, learned)
-            self._by_streams[chosen] = finder
+                closer = Closer(
+                    finder.rules, [self._vocabularies[name] for rules in every for name in rules.vocabulary]
+                )
+            self._by_streams[chosen] = _Steps(finder, closer)
         return self._by_streams[chosen]
 
-    def _by_finder(
+    def _by_steps(
         self, labels: Sequence[Mapping[str, str]], indices: Iterable[int]
-    ) -> Iterator[tuple[Finder, list[int]]]:
+    ) -> Iterator[tuple[_Steps, list[int]]]:
         """These entries in groups of a bounded size, each under the same rules."""
-        finders: dict[int, Finder] = {}
-        groups: dict[Finder, list[int]] = {}
+        chosen: dict[int, _Steps] = {}
+        groups: dict[_Steps, list[int]] = {}
         if self._policy.streams:
             for index in indices:
                 stream = id(labels[index])
-                finder = finders.get(stream) or finders.setdefault(stream, self._finder(labels[index]))
-                groups.setdefault(finder, []).append(index)
+                steps = chosen.get(stream) or chosen.setdefault(stream, self._steps(labels[index]))
+                groups.setdefault(steps, []).append(index)
         elif members := list(indices):
-            groups[self._finder({})] = members
-        for finder, members in groups.items():
-            yield from ((finder, members[start : start + _GROUP]) for start in range(0, len(members), _GROUP))
+            groups[self._steps({})] = members
+        for steps, members in groups.items():
+            yield from ((steps, members[start : start + _GROUP]) for start in range(0, len(members), _GROUP))
 
     def _values_in(self, streams: Mapping[int, Mapping[str, str]]) -> dict[int, Sequence[Value]]:
         """For each stream, the values in its labels that are to be replaced in its entries too."""
         found = {key: self._label_values.get(tuple(labels.items())) for key, labels in streams.items()}
         keys = [key for key, values in found.items() if values is None]
         sets = [streams[key] for key in keys]
-        for finder, members in self._by_finder(sets, range(len(sets))):
-            values = self._search(finder, members, None, sets, {})[1]
+        for steps, members in self._by_steps(sets, range(len(sets))):
+            values = self._judge_entries(steps._replace(closer=None), members, None, sets, {}).values
             for index in members:
                 found[keys[index]] = tuple(values.get(index, ()))
                 _remember(self._label_values, tuple(sets[index].items()), found[keys[index]] or ())
         return {key: values or () for key, values in found.items()}
 
-    def _search(
+    def _judge_entries(
         self,
-        finder: Finder,
+        steps: _Steps,
         members: Sequence[int],
         lines: Sequence[str] | None,
         fields: Sequence[Mapping[str, str]],
         given: Mapping[int, Sequence[Value]],
-    ) -> tuple[Layer, dict[int, set[Value]]]:
+    ) -> _Batch:
         """The texts of each member are its line, if it has one, and then the name and the value of each field."""
         texts: list[str] = []
         owners: list[int] = []
@@ -271,32 +340,4 @@ class Scrubber:
                 keys[len(texts) + 1] = to_bytes(name)
                 texts += (name, value)
                 owners += (index, index)
-        layer = Layer(_encoded(texts), finder.rules)
-        values = finder.find(layer, self._known, keys, owners, given)
-        self._close(finder, layer, keys)
-        return layer, values
-
-    def _close(self, finder: Finder, layer: Layer, keys: Mapping[int, bytes]) -> None:
-        if closer := self._closers.get(finder):
-            settled = [
-                (start, -minus_end, kind)
-                for start, minus_end, _, kind, value, _ in sorted(layer.spans)
-                if finder.identities.of(kind, layer.data[start:-minus_end], value) is not None
-            ]
-            for unsafe in closer.unsafe(layer.data, settled, keys):
-                layer.add(unsafe.start, unsafe.end, unsafe.kind, b"", unsafe.quote)
-
-    def _found(self, finder: Finder, layer: Layer) -> Layer:
-        finder.find(layer, self._known, {})
-        self._close(finder, layer, {})
-        return layer
-
-    def _replaced(self, finder: Finder, layers: Iterable[Layer]) -> list[bytes]:
-        (then, written), now = self._written, self._epoch()
-        if then != now:
-            # A new object, so that a thread that asked before an erasure can only fill one that nobody reads.
-            _, written = self._written = (now, {})
-        return rewrite(layers, finder.identities, self._tokenize, written.setdefault(finder, defaultdict(dict)))
-
-    def _rewrite(self, finder: Finder, layer: Layer) -> list[str]:
-        return _strings(self._replaced(finder, [layer])[0])
+        return self._judge(steps, Layer(_encoded(texts), steps.finder.rules), keys, owners, given)

@@ -5,11 +5,13 @@ import re
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from heapq import heapify, heappop, heapreplace
-from itertools import filterfalse
+from operator import attrgetter
 from typing import NamedTuple
 
 from logcloak.scrub.decode.escapes import BACKSLASH, COLOUR, WEB, Codec
-from logcloak.scrub.layer import Layer, Span
+from logcloak.scrub.finding import REST, WITHHELD, Finding, Identity
+from logcloak.scrub.layer import Layer
+from logcloak.scrub.rules import KEEP
 
 # The common escapes come in runs, and one is enough to have a stretch decoded. So they are no cues, and are looked for
 # by their first byte.
@@ -35,6 +37,9 @@ _TEXT_BYTES = bytes(range(32, 127)) + b"\t\n\r"
 # In `CORP\nancy` and `C:\temp`, a backslash is only a backslash.
 _WINDOWS = re.compile(rb"(?:[A-Z]{2}|\b[A-Za-z]:)\\[nrtbf][a-z]|(?<!\\)\\[A-Zac-dg-mo-qsv-wyz]")
 _SURE_ESCAPE = re.compile(rb'\\(?:"|u[0-9a-fA-F]{4}|x[0-9a-fA-F]{2}|n\\t|r\\n)')
+_START = attrgetter("start")
+
+IdentityOf = Callable[[str, bytes, bytes], Identity | None]
 
 
 class Region(NamedTuple):
@@ -130,32 +135,36 @@ def _blob(layer: Layer, run: "re.Match[bytes]") -> Region | None:
     return Region(layer.index, *run.span(), None, decoded.replace(b"\xff", b"\0"), sealed=False)
 
 
-def lift(parent: Layer, child: Layer, regions: Sequence[Region], counts: Callable[[Layer, Span], bool]) -> None:
+def lift(parent: Layer, child: Layer, regions: Sequence[Region], identity_of: IdentityOf) -> None:
     """Move what was found in the decoded texts to the bytes that spell it."""
-    lifted: list[Span] = []
+    lifted: list[Finding] = []
+    replaced: list[Finding] = []
     locators: dict[int, Callable[[int, int], tuple[int, int]]] = {}
-    for span in child.spans:
-        if not counts(child, span):
+    for finding in child.findings:
+        identity = identity_of(finding.kind, child.data[finding.start : finding.end], finding.value)
+        if identity is None:
             continue
-        start, minus_end, rank, kind, value, quote = span
-        child.select_at(start)
+        child.select_at(finding.start)
         region = regions[child.index]
-        if rank == 0:
+        if finding.kind == WITHHELD:
             parent.select(region.text)
             parent.withhold()
         elif region.codec is None:
-            if rank > 1:
-                parent.add(region.start, region.end, "ENCODED")
+            if identity and finding.kind != KEEP:
+                parent.findings.append(Finding(region.start, region.end, "ENCODED", finding.rule, finding.certain))
         else:
             if child.index not in locators:
                 locators[child.index] = region.codec.locator(parent.data[region.start : region.end])
-            start, end = locators[child.index](start - child.start, -minus_end - child.start)
-            if quote and region.codec is not COLOUR:
-                quote = _escaped_quote(quote, parent.data, region)
-            lifted.append((region.start + start, -region.start - end, rank, kind, value, quote))
-    if lifted:
-        _drop_misread(parent, sorted(lifted))
-        parent.spans += lifted
+            start, end = locators[child.index](finding.start - child.start, finding.end - child.start)
+            finding.start, finding.end = region.start + start, region.start + end
+            if finding.quote and region.codec is not COLOUR:
+                finding.quote = _escaped_quote(finding.quote, parent.data, region)
+            lifted.append(finding)
+            if identity and (finding.kind != REST or finding.quote):
+                replaced.append(finding)
+    if replaced:
+        _drop_misread(parent, replaced)
+    parent.findings += lifted
 
 
 def _escaped_quote(quote: bytes, data: bytes, region: Region) -> bytes:
@@ -164,20 +173,20 @@ def _escaped_quote(quote: bytes, data: bytes, region: Region) -> bytes:
     return quote.replace(b"\\", b"\\\\").replace(b'"', b'\\"')
 
 
-def _drop_misread(parent: Layer, lifted: Sequence[Span]) -> None:
+def _drop_misread(parent: Layer, lifted: Sequence[Finding]) -> None:
     """Before decoding, `to%3Dann@x.org` read as one address. The decoded text knows better."""
-    data, spans = parent.data, parent.spans
-    spans.sort()
+    data, findings = parent.data, parent.findings
+    findings.sort(key=_START)
     misread = set()
-    for start, minus_end, _, _, _, quote in lifted:
-        first = bisect_left(spans, (start - _LONGEST_MISREADING,))
-        for span in spans[first : min(bisect_left(spans, (-minus_end,)), first + _LONGEST_MISREADING)]:
-            if start < -span[1] <= -minus_end and (
-                data[span[0] - 1] in b"%\\#"
-                or data[span[0] - 2] == ord("%")
-                or (span[3] == "EMAIL" and span[0] < start)
-                or (quote and span[:2] == (start, minus_end))
+    for better in lifted:
+        first = bisect_left(findings, better.start - _LONGEST_MISREADING, key=_START)
+        for raw in findings[first : min(bisect_left(findings, better.end, key=_START), first + _LONGEST_MISREADING)]:
+            if better.start < raw.end <= better.end and (
+                data[raw.start - 1] in b"%\\#"
+                or data[raw.start - 2] == ord("%")
+                or (raw.kind == "EMAIL" and raw.start < better.start and raw.rule == "shape.email")
+                or (better.quote and (raw.start, raw.end) == (better.start, better.end))
             ):
-                misread.add(span)
+                misread.add(id(raw))
     if misread:
-        parent.spans = list(filterfalse(misread.__contains__, spans))
+        parent.findings = [finding for finding in findings if id(finding) not in misread]

@@ -4,7 +4,8 @@ import re
 from collections.abc import Container, Iterable
 
 from logcloak.scrub.find.objects import is_about_a_thing, names_a_thing
-from logcloak.scrub.layer import ECHO_RANK, RANKS, Layer, Span
+from logcloak.scrub.finding import Finding
+from logcloak.scrub.layer import Layer
 from logcloak.scrub.words import is_everyday
 
 _WORD_BYTES = frozenset(b"abcdefghijklmnopqrstuvwxyz0123456789" + bytes(range(0x80, 0xC2)))
@@ -36,7 +37,9 @@ def can_echo(kind: str, value: bytes) -> bool:
     return len(value) > 2 and not is_everyday(value) and not value.endswith(_DOMAINS)
 
 
-def mark_echoes(layer: Layer, lowered: bytes, values: Iterable[tuple[str, bytes]], found: Container[Span]) -> None:
+def mark_echoes(
+    layer: Layer, lowered: bytes, values: Iterable[tuple[str, bytes]], found: Container[tuple[int, int, str]]
+) -> None:
     """Mark each place where one of these values stands in the text in hand, and was not `found` as it is."""
     wanted = {value.lower(): (kind, value) for kind, value in sorted(values, reverse=True)}
     if len(wanted) > MANY:
@@ -46,7 +49,7 @@ def mark_echoes(layer: Layer, lowered: bytes, values: Iterable[tuple[str, bytes]
         start = lowered.find(needle, layer.start, layer.end)
         while start >= 0:
             end = start + len(needle)
-            if (start, -end, RANKS.get(kind, 4), kind, b"", b"") not in found or layer.data[start:end] != value:
+            if (start, end, kind) not in found or layer.data[start:end] != value:
                 _mark(layer, lowered, start, kind, value)
             start = lowered.find(needle, end, layer.end)
 
@@ -76,7 +79,7 @@ def _mark(layer: Layer, lowered: bytes, start: int, kind: str, value: bytes) -> 
             return
     quote = b"" if kind == "COORD" else layer.quote_for(start, end)
     if quote or kind == "COORD" or not _breaks_json(layer, start, end):
-        layer.spans.append((start, -end, RANKS.get(kind, ECHO_RANK), kind, value, quote))
+        layer.findings.append(Finding(start, end, kind, "repeat", False, value, quote))
 
 
 def _is_another_number(layer: Layer, lowered: bytes, start: int, value: bytes) -> bool:

@@ -33,7 +33,8 @@ from logcloak.scrub.find.known import Known
 from logcloak.scrub.find.matcher import AS_IT_IS, FOLDED, OUTLINE, Matcher
 from logcloak.scrub.find.shapes import credentials, emails, names, network, numbers
 from logcloak.scrub.find.values import take
-from logcloak.scrub.layer import SEPARATOR, Layer, Span, TooHardError
+from logcloak.scrub.layer import SEPARATOR, Layer, TooHardError
+from logcloak.scrub.resolve.exceptions import is_stand_in
 from logcloak.scrub.resolve.identity import Identities
 from logcloak.scrub.rules import Pattern, RuleSet
 from logcloak.scrub.words import is_everyday
@@ -115,11 +116,8 @@ class Finder:
             owners = [owners[region.text] for region in regions]
         values = self._echo(layers, given or {}, spread=entries is not None)
         for (parent, _, regions), (child, _, _) in zip(layers[-2::-1], layers[:0:-1], strict=True):
-            nested.lift(parent, child, regions, self._counts)
+            nested.lift(parent, child, regions, self.identities.of)
         return values
-
-    def _counts(self, layer: Layer, span: Span) -> bool:
-        return self.identities.of(span[3], layer.data[span[0] : -span[1]], span[4]) is not None
 
     def _search(self, layer: Layer, sources: Sequence[Region]) -> list[Region]:
         """Hand each hit to its detector. Returns what has to be decoded and searched in turn."""
@@ -210,7 +208,7 @@ class Finder:
             values[owner].update(more)
         for layer, owners, _ in layers if values else ():
             lowered = lowered if layer is top else layer.data.lower()
-            found = set(layer.spans)
+            found = {(one.start, one.end, one.kind) for one in layer.findings if not (one.value or one.quote)}
             for index in compress(range(len(owners)), map(values.get, owners)):
                 with layer.searching(index):
                     echoes.mark_echoes(layer, lowered, values[owners[index]], found)
@@ -220,7 +218,7 @@ class Finder:
         # Where the password is `postgres`, hiding that word everywhere would tell so.
         if kind == "SECRET" and value.decode("latin-1") in self.rules.system_accounts:
             return False
-        return echoes.can_echo(kind, value) and self.identities.of(kind, value) is not None
+        return echoes.can_echo(kind, value) and not is_stand_in(value) and bool(self.identities.of(kind, value))
 
 
 def _take_match(layer: Layer, pattern: Pattern, found: "re.Match[bytes]") -> None:
@@ -231,7 +229,7 @@ def _take_match(layer: Layer, pattern: Pattern, found: "re.Match[bytes]") -> Non
         if pattern.kind in ("COORD", "COOKIE", "PERSON"):
             take(layer, pattern, start, end)
         elif pattern.kind != "NONE":
-            layer.add_anywhere(start, end, pattern.kind)
+            layer.add_anywhere(pattern, start, end)
             if pattern.kind.isupper() and pattern.kind not in ("TEXT", "HIDDEN"):
                 layer.named.append((layer.index, pattern.kind, found[group]))
 
@@ -253,7 +251,11 @@ def _hide_unlisted(
 def _take_field(layer: Layer, key: bytes) -> None:
     """The text in hand is the value of a label, or of a field of structured metadata."""
     rule = layer.rules.for_key(key)
-    if rule and (opening := _CONTAINER.match(layer.data, layer.start, layer.end)):
+    if (
+        rule
+        and (opening := _CONTAINER.match(layer.data, layer.start, layer.end))
+        and layer.data[layer.end - 1] in b"]}"
+    ):
         containers.walk(layer, rule, opening.start() + 1)
     elif rule:
         take(layer, rule, layer.start, layer.end)

@@ -25,7 +25,7 @@ def fits(rule: Rule, value: bytes, *, quoted: bool) -> bool:
     kind = rule.kind
     if kind in (KEEP, "PERSON", "EMAIL") or (kind != "SECRET" and _PLACEHOLDER.search(value)):
         return False
-    if not rule.trusted and quoted:
+    if rule.is_operators and quoted:
         return not is_everyday(value) or value.isdigit()
     if kind == "USER":
         return bool(_NUMBER.fullmatch(value) or _LONG_ID.fullmatch(value)) or _is_account(value, quoted)
@@ -39,7 +39,7 @@ def fits(rule: Rule, value: bytes, *, quoted: bool) -> bool:
         return False
     if kind == "ADDRESS":
         return quoted and _STREET.search(value) is not None
-    if kind in _BY_THEIR_FORM or (kind == "HIDDEN" and rule.trusted):
+    if kind in _BY_THEIR_FORM or (kind == "HIDDEN" and not rule.is_operators):
         return len(value) > 3 and _DIGITS.search(value) is not None
     return _DIGITS.search(value) is not None or not is_english(value)
 

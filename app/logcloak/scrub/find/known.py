@@ -3,10 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import cache
 
 from logcloak.scrub.decode.escapes import to_bytes, to_text
 from logcloak.scrub.find.echoes import stands_alone
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.rules import Rule
 
 _WORD = re.compile(rb"(?:[A-Za-z0-9]|[\xc3-\xdf][\x80-\xbf]|[\xe0\xe1][\x80-\xbf]{2})+|[\xe3-\xf4][\x80-\xbf]{2,3}")
 _TO_SPACES = bytes(byte if bytes([byte]).isalnum() else 32 for byte in range(256)).lower()
@@ -19,20 +21,25 @@ def _folded(word: bytes) -> bytes:
     return word.lower() if word.isascii() else to_bytes(unicodedata.normalize("NFC", to_text(word)).casefold())
 
 
+@cache
+def _rule_for(kind: str) -> Rule:
+    return Rule("known", kind, certain=True)
+
+
 class Known:
     def __init__(self, values: Iterable[tuple[str, str]]) -> None:
-        self._values: dict[Words, tuple[str, bytes]] = {}
+        self._values: dict[Words, tuple[Rule, bytes]] = {}
         self._lengths: dict[bytes, list[int]] = {}
         for kind, value in values:
-            spelled = to_bytes(value)
+            spelled, rule = to_bytes(value), _rule_for(kind)
             if words := tuple(map(_folded, _WORD.findall(spelled))):
-                self._add(words, kind, spelled)
+                self._add(words, rule, spelled)
                 if kind == "NAME" and len(words) == 2 and words[::-1] not in self._values:
-                    self._add(words[::-1], kind, spelled)
+                    self._add(words[::-1], rule, spelled)
         self._first_words = frozenset(self._lengths)
 
-    def _add(self, words: Words, kind: str, value: bytes) -> None:
-        self._values[words] = (kind, value)
+    def _add(self, words: Words, rule: Rule, value: bytes) -> None:
+        self._values[words] = (rule, value)
         lengths = self._lengths.setdefault(words[0], [])
         if len(words) not in lengths:
             lengths.append(len(words))
@@ -64,5 +71,5 @@ class Known:
                 # A script with no spaces has no word boundaries to ask for.
                 if not apart and (text[0] >= 0xE3 or text[-1] > 127 or stands_alone(layer, lowered, start, end)):
                     start -= value[1].startswith(b"+") and layer.data[start - 1] == ord("+")
-                    layer.add_anywhere(start, end, *value)
+                    layer.add_anywhere(value[0], start, end, value[1])
                     break

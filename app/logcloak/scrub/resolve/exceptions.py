@@ -1,95 +1,173 @@
-"""Reasons why the value that a rule points at may be nobody's after all.
+"""Drops likely false positives. No exception is ever asked about a certain finding.
 
-What the value alone decides is worked out once for each value. What is left is a list of questions about its place.
+An exception holds if its kinds and its tests all do. What the value alone decides is worked out once for each value.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from typing import NamedTuple
 
+from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.looks import is_person, is_program, is_thing, is_title, is_written_by_software
-from logcloak.scrub.find.objects import has_person, is_about_a_thing
+from logcloak.scrub.find.objects import has_person, is_about_a_thing, object_around
 from logcloak.scrub.layer import Layer
-from logcloak.scrub.rules import Pattern, Rule
-from logcloak.scrub.words import has_everyday_word, is_no_account
+from logcloak.scrub.rules import Rule
+from logcloak.scrub.words import has_everyday_word, is_everyday, is_no_account
 
-# Given the start and the end of a value, says whether it is nobody's.
-Doubt = Callable[[Layer, int, int], bool]
+# Is given the start and the end of a value.
+PlaceTest = Callable[[Layer, int, int], object]
 
-_FROM_ADDRESS = re.compile(rb"(?<!ed)(?<!in)(?<!user) from \[?\d{1,3}\.\d")
-_OWN_KEY_BEFORE = re.compile(
-    rb"""(?i)["'] ?: ?["'](?:diu|di_?etanretla|eman|eman_?lluf|(?P<shown>eman_?yalpsid))["']"""
+_STAND_IN = re.compile(
+    rb"(?!(?:Na|Nil|Null)$)(?i:[^\w\x80-\xff]*(?:null|nil|none|undefined|unknown|n/?a|true|false|yes|no|empty|unset"
+    rb"|not (?:set|available|applicable)|redacted|filtered|masked|hidden|protected|x{3,}|%s|%v|_+)?[^\w\x80-\xff]*)"
 )
-_COLUMN = re.compile(rb"(?i)\w{1,64}\.(?:\w{0,64}(?:id|_no|_key|_name)|username|login|owner)")
-_ALIAS = re.compile(rb"passw|token|log[io]n|session|access|auth|roles|groups|ticket|permission")
-_COLUMN_AS_BEFORE = re.compile(rb'["`]? (?:SA|sa) ["`]?\w{1,64}["`]?\.')
+# What a form says of a field that it refused: `"username": "must not be blank"`.
+_COMPLAINT = re.compile(
+    rb"(?i)\(?(?:is|not?|must|should|can't|cannot|has|does|doesn't|too|already|this field) [a-z ]+[.)]?"
+)
 _NO_PERSON = re.compile(
-    rb"""(?x)
-    AWS(?:ServiceRoleFor|ReservedSSO_)[\w-]+ | [A-Z][\w-]{2,60}[a-z](?:Role|Actor)  # roles, and actors that are code
-    | (?:domain|project(?:Owner|Editor|Viewer)):[\w.-]+ | spiffe://[\w.-]+/ns/[\w./-]+ | k(?:ns|sa)\.[\w.-]+
-    | (?:Actor\[)?(?:akka|pekko)://[\w-]+/[A-Za-z/$-]+(?:\#-?\d+)?\]? | [\w-]+\.csi\.[\w.]+
-    | [\w.-]+:(?:2380|2888|3888|5701|7946|8300|909[2-5]|2701[7-9])                   # the members of a cluster
-    | (?:[A-Z]+[a-z]+){3,8}\.[A-Za-z][a-z]+(?:[A-Z][a-z]+){1,6}                       # a class and its method
-    | [\w-]+\[bot\] | eks:[a-z-]+ | 0/0 | rfc822 | \d+(?:\.\d+){3}/\d+
+    rb"""(?ix) me | self | all | login | eq | nt | autorite | unix-user | (?:invalid|no)\ user | [\w-]+(?:\$|\[bot\])
+    | system:[\w:.@-]+ | (?:systemd|service-account)-[\w-]+ | [\w.-]+\.amazonaws\.com | [\w-]+-(?:exec|thread)-\d+
+    | [$%]?\{[\w-]+\} | [$:]\w+ | @p\d+ | [a-z]+\d{1,2}_\d?\.\w+            # templates, parameters and columns of SQL
+    | \d{1,4}(?:\.\d{1,3})?(?:%|[mn]?s) | \d{1,4}\.\d{1,3} | \d+m\d+\.\d+s  # measures
+    | (?:\d{4}-\d\d-\d\d|\d\d/\d\d/\d{4})(?:[t\ ][\d:.z+\ -]+)?
+    | 0x0000[0-9a-f]{10,12} | (?-i:(?:[A-Z]+[a-z]+){3,8}\.[A-Za-z][a-z]+(?:[A-Z][a-z]+){1,6})  # objects and methods
     """
 )
+# Go joins errors with colons, so what follows `update user: ` can be a cause.
+_CAUSE = re.compile(
+    rb"(?:pq|pgx|pgconn|sql|sqlite3?|mysql|mongo|redis|gorm|ent|(?:crypto/)?bcrypt|oauth2|oidc|jwt|jose|ldap|x509|tls"
+    rb"|http2?|net/http|json|smtp|gomail|grpc|rpc error|ERROR|Error \d+(?: \(\w+\))?): |(?:dial|read|write) (?:tcp|udp)"
+    rb"|context (?:deadline|canceled)|connection (?:refused|reset)|record not found|(?:unexpected )?EOF\b"
+    rb"|(?:[a-z]\w{0,32}\.){1,12}[A-Z][\w$]{0,64}(?:Exception|Error)\b|[0-9A-F]{8}: LdapErr"
+)
+_CODE = re.compile(
+    rb"await |new [A-Z]|(?:EXCLUDED|excluded|NEW|OLD)\.|\w{1,64}\.(?:e?mail|\w{0,32}(?:id|_no|_key|name)|login|owner)\b"
+    rb"""|[A-Za-z_]\w{0,40}+(?:(?:\.[A-Za-z_]\w{0,40}+){1,6}\(|(?:\.\w{1,40}+){0,6}(?:\[["']|\(["')]))"""
+    rb"|[a-z]{2,24}(?:_[a-z]{1,24}|[A-Z][a-z]{1,24}){1,6}\([a-z_$]|\w{1,16}\(\$\d|:\w|@p\d"
+    rb"|(?:self|this|request|req)(?:\.[a-z_]{1,32}){1,2}(?![\w.])"
+)
+_OF_A_PROGRAM = re.compile(rb'(?i)\b(?:version|file|func(?:tion)?)"? ?:')
+_FROM_ADDRESS = re.compile(rb"(?<!ed)(?<!in)(?<!user) from \[?\d{1,3}\.\d")
+_OWN_KEY = Behind(rb"""(?i)["'](?:uid|alternate_?id|name|full_?name|(display_?name))["'] ?: ?["']""")
+_PEOPLE = ("USER", "NAME")
 
 
-def doubts_about(rule: Rule, value: bytes, doubtful: bool) -> tuple[Doubt, ...]:
-    if not (rule.guess or doubtful or rule.kind in ("USER", "NAME")):
-        return ()
-    if rule.kind == "USER" and rule.trusted and _NO_PERSON.fullmatch(value):
-        return (_comes_from_nowhere,)
-    if rule.kind == "USER" and _ALIAS.search(value, 0, 64):
-        return (_is_an_alias, *_doubts_by_look(rule, value, doubtful))
-    return _doubts_by_look(rule, value, doubtful)
+def is_stand_in(value: bytes) -> bool:
+    """`true`, `unknown`, `[FILTERED]`, `***` or `must not be blank`."""
+    if len(value) < 32 and _STAND_IN.fullmatch(value):
+        return True
+    return bool(_COMPLAINT.fullmatch(value)) and is_everyday(value.strip(b"(.)").replace(b"'t", b""))
 
 
-def _doubts_by_look(rule: Rule, value: bytes, doubtful: bool) -> tuple[Doubt, ...]:
-    joined = (_is_joined_on,) if rule.kind == "USER" and _COLUMN.fullmatch(value) else ()
-    if rule.always and not doubtful and b" " not in value and value.count(b".") < 2:
-        return joined
-    is_built_in_key = rule.trusted and not isinstance(rule, Pattern)
-    if _looks_like_nobody(rule, value, doubtful, is_built_in_key):
-        return (*joined, _comes_from_nowhere)
-    if is_built_in_key and rule.kind in ("USER", "NAME") and not (rule.always or value.isdigit() or is_person(value)):
-        return (*joined, _stands_in_a_thing)
-    return joined
+def _is_no_secret(value: bytes) -> bool:
+    """Punctuation alone makes a poor name, but a good password."""
+    return is_stand_in(value) and (len(set(value)) < 4 or value.lower() != value.upper())
 
 
-def _looks_like_nobody(rule: Rule, value: bytes, doubtful: bool, is_built_in_key: bool) -> bool:
-    if doubtful or (rule.guess and not (is_built_in_key and rule.kind == "USER")):
-        everyday = has_everyday_word if rule.guess and rule.kind == "NAME" else is_no_account
-        if everyday(value):
-            return True
-    if not is_built_in_key:
-        return False
-    if rule.kind == "TEXT":
-        return rule.guess and is_written_by_software(value)
-    return rule.kind in ("USER", "NAME") and (
-        is_program(value) or (rule.guess and (is_thing(value) or (rule.kind == "NAME" and is_title(value))))
-    )
+def _around(before: bytes, ahead: "re.Pattern[bytes] | bytes" = b"") -> PlaceTest:
+    """The first pattern ends where the value starts, and the second starts there."""
+    behind, forwards = Behind(before), re.compile(ahead)
+    return lambda layer, start, end: forwards.match(layer.data, start, layer.end) and behind.matches(layer, start)
 
 
-def _is_joined_on(layer: Layer, start: int, end: int) -> bool:
-    """In SQL, `o.user_id = u.id`."""
-    return layer.data.startswith(b" = ", start - 3)
-
-
-def _is_an_alias(layer: Layer, start: int, end: int) -> bool:
-    """In SQL, `t0.password AS password_5`."""
-    return _COLUMN_AS_BEFORE.match(layer.backwards, layer.size - start) is not None
-
-
-def _comes_from_nowhere(layer: Layer, start: int, end: int) -> bool:
+def _has_no_client(layer: Layer, start: int, end: int) -> bool:
     """Any word is an account if a client's address follows it."""
     return _FROM_ADDRESS.match(layer.data, end) is None
 
 
-def _stands_in_a_thing(layer: Layer, start: int, end: int) -> bool:
-    key = _OWN_KEY_BEFORE.match(layer.backwards, layer.size - start)
-    if key is None:
+def _is_a_things_field(layer: Layer, start: int, end: int) -> bool:
+    key = _OWN_KEY.spans(layer, start)
+    if not key:
         return False
     value = layer.data[start:end]
-    if key["shown"] and (is_thing(value) or is_title(value)) and not has_person(layer, start):
+    if key[1][0] < key[1][1] and (is_thing(value) or is_title(value)) and not has_person(layer, start):
         return True
-    return is_about_a_thing(layer, start)
+    around = object_around(layer, start)
+    is_code = around and around.parent in (b"driver", b"caller") and _OF_A_PROGRAM.search(around.own_text(layer))
+    return bool(is_code) or is_about_a_thing(layer, start)
+
+
+class FalsePositive(NamedTuple):
+    name: str
+    kinds: Container[str] = ()  # by default, all
+    rule: Callable[[Rule], object] = bool
+    value: Callable[[bytes], object] = bool
+    place: PlaceTest | None = None
+
+
+def _is_key(rule: Rule) -> bool:
+    return rule.id.startswith("key.")
+
+
+def _guesses_by_key(rule: Rule) -> bool:
+    return rule.guess and _is_key(rule)
+
+
+def _in_a_sentence(rule: Rule) -> bool:
+    return rule.is_doubtful
+
+
+def _leaves_words(rule: Rule) -> bool:
+    """A guess by a key at an account goes by `thing`, which knows that Mark is a name as well as a word."""
+    return (rule.is_doubtful and rule.kind not in ("TEXT", "HIDDEN")) or (
+        rule.guess and not (rule.kind == "USER" and _is_key(rule))
+    )
+
+
+EXCEPTIONS = (
+    FalsePositive("stand-in", rule=lambda rule: rule.kind not in ("SECRET", "TEXT"), value=is_stand_in),
+    FalsePositive("stand-in", ("SECRET",), value=_is_no_secret),
+    FalsePositive("stand-in", ("TEXT",), value=_STAND_IN.fullmatch),
+    FalsePositive("machine or template", _PEOPLE, value=_NO_PERSON.fullmatch),
+    FalsePositive("everyday word", rule=_leaves_words, value=is_no_account, place=_has_no_client),
+    FalsePositive("everyday word", ("NAME",), lambda rule: rule.guess, has_everyday_word, _has_no_client),
+    FalsePositive("program", _PEOPLE, _is_key, is_program, _has_no_client),
+    FalsePositive("thing", _PEOPLE, _guesses_by_key, is_thing, _has_no_client),
+    FalsePositive("title", ("NAME",), _guesses_by_key, is_title, _has_no_client),
+    FalsePositive("written by software", ("TEXT",), _guesses_by_key, is_written_by_software),
+    FalsePositive(
+        "field of a thing",
+        _PEOPLE,
+        _is_key,
+        lambda value: not (value.isdigit() or is_person(value)),
+        _is_a_things_field,
+    ),
+    FalsePositive("cause of an error", rule=_in_a_sentence, place=_around(rb": ", _CAUSE)),
+    # A traceback quotes lines of source code, and a database its statements.
+    FalsePositive("source code", rule=_is_key, place=_around(rb" = ", _CODE)),
+    FalsePositive("alias in SQL", ("USER",), place=_around(rb'\.["`]?\w{1,64}["`]? (?:AS|as) ["`]?')),
+    # `app.lib.user:185`, `app/models/user:48` and `app.auth:find_user:127`.
+    FalsePositive(
+        "line number",
+        rule=_in_a_sentence,
+        value=bytes.isdigit,
+        place=_around(
+            rb"(?:[./][a-z_]{1,32}[./][a-z_]{1,32}|(?:\.|\| )\w{1,64}:[a-z_]{1,32}_[a-z]{1,32}):",
+            rb"\d{1,4}(?:\]| - |:in )",
+        ),
+    ),
+    FalsePositive(
+        "status after a path",
+        value=bytes.isdigit,
+        place=_around(rb" /[\w/-]{0,128}/[\w-]{1,64}(?::| =>) ", rb"[2-5][0-2]\d(?![\w.@-])"),
+    ),
+    FalsePositive(
+        "note of a compiler or a test",
+        rule=_in_a_sentence,
+        place=_around(rb'(?:(?:\n|"|\d: |= |  )[Nn]ote|(?:---|#) PASS|DSID-[0-9A-F]{8}, comment): {1,3}'),
+    ),
+)
+
+
+def tests_of_place(rule: Rule, value: bytes) -> tuple[PlaceTest, ...] | None:
+    """The value is dropped where one of these holds. None if it is dropped wherever it stands."""
+    if rule.certain:
+        return ()
+    tests = []
+    for exception in EXCEPTIONS:
+        if (not exception.kinds or rule.kind in exception.kinds) and exception.rule(rule) and exception.value(value):
+            if exception.place is None:
+                return None
+            tests.append(exception.place)
+    return tuple(tests)

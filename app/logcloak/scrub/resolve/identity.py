@@ -1,44 +1,31 @@
-"""Decides what found bytes stand for: a value to look up, a fixed text, or nothing personal after all."""
+"""Decides what found bytes stand for: a value to look up, a mark, or nothing to replace.
+
+Only exact lists and the operator's `keep_*` leave a finding readable here. All guesswork is in exceptions.py.
+"""
 
 import ipaddress
 import re
 from collections import defaultdict
-from typing import TypeVar
 
 from logcloak import marks
 from logcloak.scrub.decode.escapes import to_text, unescaped
-from logcloak.scrub.layer import WITHHELD
+from logcloak.scrub.finding import REST, WITHHELD, Identity
 from logcloak.scrub.resolve.canonical import found_as
+from logcloak.scrub.resolve.exceptions import is_stand_in
 from logcloak.scrub.resolve.spellings import spellings
 from logcloak.scrub.rules import KEEP, RuleSet
-from logcloak.scrub.words import is_everyday
 
-# A kind and a canonical value, or the bytes to write.
-Identity = tuple[str, str] | bytes
-Kept = TypeVar("Kept")
+# No value, even under a certain key: nothing, and how programs print null.
+NO_VALUES = frozenset(("", "-", "null", "NULL", "(null)", "None", "nil", "<nil>", "undefined"))
+KEPT = b""  # the identity of what stays readable on purpose
 
-_MARKS = {"SECRET": marks.SECRET, "TEXT": marks.PROSE, "HIDDEN": marks.HIDDEN, "ENCODED": marks.ENCODED}
+_HIDDEN, _ENCODED = marks.HIDDEN.encode(), marks.ENCODED.encode()
+_MARKS = {"SECRET": marks.SECRET.encode(), "TEXT": marks.PROSE.encode(), "ENCODED": _ENCODED}
+_MARKS |= {"HIDDEN": _HIDDEN, REST: _HIDDEN}
 _REMEMBERED = 30_000  # of each kind
 _LONGEST_REMEMBERED = 128
 _LONGEST_VALUE = 1024
-_NO_VALUE = re.compile(
-    r"(?i)[\W_]*(?:null|nil|none|undefined|unknown|n/?a|true|false|empty|not set|unset|redacted|filtered|masked|hidden"
-    r"|protected|x{3,}|%s|%v)?[\W_]*"
-)
-# What a form says of a field that it refused: `"username": "must not be blank"`.
-_COMPLAINT = re.compile(
-    r"(?i)\(?(?:is|not?|must|should|can't|cannot|has|does|doesn't|too|already|this field) [a-z ]+[.)]?"
-)
-_SYSTEM_ACCOUNT = re.compile(
-    r"system:[\w:.@-]+|s-1-(?:[0-4]|5|16)(?:-\d{1,5}){1,2}|s-1-5-(?:80|90|96)-[\d-]+|(?:dwm|umfd)-\d+|systemd-[\w-]+"
-    r"|[\w-]+\$|0{8}(?:-0{4}){3}-0{12}|[a-z0-9.-]+\.amazonaws\.com|\$\{?\w+\}?|\{\w+\}|%%\d+"
-    r"|%\{[\w-]+\}|_[a-z]{3,24}|service-account-[\w-]+|[\w-]+-(?:exec|thread)-\d+|\d{1,4}(?:%|[mµn]s)"
-    r"|:[a-z_]+|\d{1,4}\.\d{1,3}(?:%|m?s)?|\d+m\d+\.\d+s|0x0000[0-9a-f]{10,12}|(?:replica|stateful|daemon)set/[\w.-]+|unix-user"
-    r"|[a-z]{1,3}\d{1,2}_\d\.\w+|[a-z]+\d_\.\w+|@(?:p\d{1,3}|__\w+_\d+)"  # columns and parameters of generated SQL
-    r"|(?:\d{4}-\d\d-\d\d|\d\d/\d\d/\d{4})(?:[t ][\d:.z+ -]+)?"
-)
-# Names that are also a system account or a placeholder.
-_ALSO_NAMES = frozenset(("NAME", name) for name in ("Cyrus", "Bin", "Self", "Na", "Nil", "Null"))
+_COORDINATE = re.compile(rb"-?\d{1,3}\.\d+(?:[eE][+-]?0?[0-2])?")
 _IPV4 = re.compile(r"(?:(?:25[0-5]|2[0-4]\d|1?\d?\d)\.){3}(?:25[0-5]|2[0-4]\d|1?\d?\d)")
 # Loopback, "this network", masks, and the clouds' metadata service.
 _NOBODYS_ADDRESS = re.compile(
@@ -47,31 +34,38 @@ _NOBODYS_ADDRESS = re.compile(
 _NOBODYS_MAC = ("00:00:00:00:00:00", "ff:ff:ff:ff:ff:ff")
 
 
-def remember(memory: dict[bytes, Kept], text: bytes, result: Kept) -> None:
-    """Keep a result for next time, in bounded memory."""
-    if len(text) <= _LONGEST_REMEMBERED:
-        if len(memory) >= _REMEMBERED:
-            memory.clear()
-        memory[text] = result
-
-
 class Identities:
     def __init__(self, rules: RuleSet) -> None:
         self._rules = rules
         self._remembered: defaultdict[str, dict[bytes, Identity | None]] = defaultdict(dict)
 
     def of(self, kind: str, raw: bytes, value: bytes = b"") -> Identity | None:
-        """`value` is given where the raw bytes do not spell it, as in a reverse-DNS name."""
+        """None if there is no value. `value` is given where the raw bytes do not spell it."""
         if value == raw:
             value = b""
         # No text holds 0xff.
-        remembered, key = self._remembered[kind], raw + b"\xff" + value if value else raw
+        key = raw + b"\xff" + value if value else raw
         try:
-            return remembered[key]
+            return self._remembered[kind][key]
         except KeyError:
-            identity = self._decide(kind, raw, value)
-        if kind not in _MARKS:
-            remember(remembered, key, identity)
+            return self._remember(kind, key, self._decide(kind, raw, value))
+
+    def of_unsafe(self, kind: str, raw: bytes) -> Identity:
+        """For what close found, which only the operator can keep."""
+        key = b"\xff" + raw
+        if identity := self._remembered[kind].get(key):
+            return identity
+        identity = self._plain(kind, raw, b"")
+        self._remember(kind, key, identity)
+        return identity
+
+    def _remember(self, kind: str, key: bytes, identity: Identity | None) -> Identity | None:
+        # A secret or a person's prose is not kept, even in memory.
+        if kind not in _MARKS and len(key) <= _LONGEST_REMEMBERED:
+            remembered = self._remembered[kind]
+            if len(remembered) >= _REMEMBERED:
+                remembered.clear()
+            remembered[key] = identity
         return identity
 
     def _decide(self, kind: str, raw: bytes, value: bytes) -> Identity | None:
@@ -79,51 +73,51 @@ class Identities:
             return raw
         if kind == WITHHELD:
             return marks.WITHHELD.encode()
-        rules = self._rules
-        text = to_text(value or raw)
-        if kind in rules.keep_kinds:
+        text = to_text(value or raw).strip()
+        if text in NO_VALUES or (("_" in text or "[" in text) and self._is_replaced(text)):
             return None
+        identity = self._plain(kind, raw, value)
+        if isinstance(identity, bytes):
+            return identity
+        if identity[0] == "IP" and not (":" in identity[1] or _IPV4.fullmatch(identity[1])):
+            return None
+        if self._is_nobodys(kind, *identity):
+            return KEPT
+        # One token for every `true` or `unknown` would tie strangers together.
+        return _HIDDEN if is_stand_in(text.encode("ascii", "backslashreplace")) else identity
+
+    def _plain(self, kind: str, raw: bytes, value: bytes) -> Identity:
+        rules, text = self._rules, to_text(value or raw)
+        if kind in rules.keep_kinds or text.lower() in rules.keep_values:
+            return KEPT
         if kind == "COORD":
-            return b"%.2f" % float(unescaped(value or raw))
-        if kind != "IP" and (kind, text) not in _ALSO_NAMES and _is_no_value(kind, text, rules.replaced):
-            return None
-        if kind in _MARKS:
-            return None if text.lower() in rules.keep_values else _MARKS[kind].encode()
-        if len(text) > _LONGEST_VALUE:
-            return marks.HIDDEN.encode()
+            number = unescaped(value or raw)
+            return b"%.2f" % float(number) if _COORDINATE.fullmatch(number) else _HIDDEN
+        if kind in _MARKS or len(text) > _LONGEST_VALUE:
+            return _MARKS.get(kind, _HIDDEN)
         kind, canonical = identity = found_as(kind, text)
-        if self._is_harmless(kind, canonical):
-            return None
+        if kind in rules.keep_kinds or canonical.lower() in rules.keep_values:
+            return KEPT
+        if kind == "IP" and rules.keep_networks and _is_in(canonical, rules):
+            return KEPT
+        if not canonical:
+            return _HIDDEN
         if (value or canonical != text) and (ways := spellings(kind, canonical)) and not ways.found_in(to_text(raw)):
             # A search for the token would miss this line, and a partial answer is worse than a mark.
-            return marks.ENCODED.encode()
+            return _ENCODED
         return identity
 
-    def _is_harmless(self, kind: str, value: str) -> bool:
-        rules = self._rules
-        lowered = value.lower()
-        if not value or lowered in rules.keep_values or kind in rules.keep_kinds:
-            return True
+    def _is_replaced(self, text: str) -> bool:
+        """Is it tokens and marks from an earlier scrubbing, with at most punctuation around them?"""
+        rest, count = self._rules.replaced.subn(" ", text)
+        return count > 0 and not any(map(str.isalnum, to_text(unescaped(rest.encode("utf-8", "replace")))))
+
+    def _is_nobodys(self, found_kind: str, kind: str, value: str) -> bool:
         if kind == "IP":
-            if _NOBODYS_ADDRESS.match(value) or not (":" in value or _IPV4.fullmatch(value)):
-                return True
-            return bool(rules.keep_networks) and _is_in(value, rules)
-        if kind in ("USER", "NAME") and (kind, value) not in _ALSO_NAMES:
-            return lowered in rules.system_accounts or _SYSTEM_ACCOUNT.fullmatch(lowered) is not None
-        return kind == "MAC" and value in _NOBODYS_MAC
-
-
-def _is_no_value(kind: str, text: str, replaced: re.Pattern[str]) -> bool:
-    """A placeholder, or what an earlier scrubbing left."""
-    if len(text) < 32 and _NO_VALUE.fullmatch(text):
-        # Punctuation alone makes a poor name, but a good password.
-        return kind != "SECRET" or len(set(text)) < 4 or any(map(str.isalpha, text))
-    if kind != "TEXT" and _COMPLAINT.fullmatch(text) and is_everyday(text.strip("(.)").replace("'t", "").encode()):
-        return True
-    if "_" not in text and "[" not in text:
-        return False
-    # A secret or a sentence can hold a token and much more.
-    return not replaced.sub("", text).strip(marks.GLUE + ".,") if kind in _MARKS else replaced.search(text) is not None
+            return _NOBODYS_ADDRESS.match(value) is not None
+        if kind == "MAC":
+            return value in _NOBODYS_MAC
+        return found_kind == "USER" and value.lower() in self._rules.system_accounts
 
 
 def _is_in(address: str, rules: RuleSet) -> bool:

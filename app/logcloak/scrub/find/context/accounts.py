@@ -8,7 +8,7 @@ from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import Rule
 from logcloak.scrub.words import is_everyday
 
-_USER = Rule("USER")
+_USER = Rule("phrase.account", "USER")
 # Read backwards from the time: the user, and then a dash or the client's ident and address.
 _REMOTE_USER_BEFORE = re.compile(
     rb'[^\[]{1,36}\[ {1,2}(?!\d{1,5}:\d{1,3}\.\d)([^\s"]{1,128}(?: [^\s"-]{0,63}[^\s"\d-]){0,2}?) '
@@ -82,7 +82,7 @@ def _on_spelled_address(layer: Layer, position: int) -> None:
     """`ann[at]example[dot]org` is written so that no search finds it, so it becomes a mark."""
     local = _LOCAL_BEFORE.match(layer.backwards, layer.size - position)
     if local and (domain := _SPELLED_DOMAIN.match(layer.data, position, layer.end)):
-        layer.add(layer.size - local.end(), domain.end(), "ENCODED")
+        layer.add(Rule("shape.email_spelled", "ENCODED"), layer.size - local.end(), domain.end())
 
 
 def _on_prefixed_id(layer: Layer, position: int) -> None:

@@ -43,6 +43,9 @@ _PASSPHRASE = re.compile(_UP_TO % rb';(?:\w[\w ]{0,32}=|"|$)|, \w{1,64}=|[)}\]]|
 _ESCAPED_LINE_END = re.compile(rb"(?<!\\)\\r\\n|(?<![A-Z\\])\\[nt](?=[\w-]{2,64}=|[A-Z][\w-]{1,64}:$)")
 # As rsyslog prints one, before the next field.
 _ESCAPED_TAB = re.compile(rb"(?:#01[125]){1,4}(?=[\w-]{2,64}=)")
+_WITH_A_FORM = ("COORD", "PHONE", "CARD", "IBAN", "NATID", "POSTCODE")
+_GOES_ON = re.compile(rb"[^\w\\#]{0,8}\w")
+_SQL_PLACEHOLDER = re.compile(rb"(?:\?|\$\d{1,3}|%s)(?![^\s,;)\]'\"])")
 _LINE_BREAK = re.compile(rb"\\[nrt]|\\{2,4}[nrt](?![^\s\\-])")
 _ONE_PART = re.compile(rb"(?!system:|arn:)[\w.-]+\)?:[A-Za-z]*(?::|$)")
 _MORE_OF_A_NAME = re.compile(
@@ -57,7 +60,15 @@ _ACCOUNT_AFTER = re.compile(rb"\(([a-z_][\w.-]{0,31})\)")
 def read_bare(layer: Layer, rule: Rule, start: int, limit: int, *, doubtful: bool) -> int:
     data = layer.data
     kind = rule.kind
+    if _SQL_PLACEHOLDER.match(data, start, limit):
+        return start
+    if doubtful := doubtful and not (rule.is_operators and rule.certain):
+        rule = rule.doubtful
     bare = BARE.get(kind, _WORD).match(data, start, limit)
+    word = _WORD.match(data, start, limit) if rule.certain and (bare is None or kind in _WITH_A_FORM) else None
+    if word and (bare is None or _GOES_ON.match(data, bare.end(), word.end())):
+        # `phone=call.me` has not the form of its kind, and may be personal all the same.
+        take(layer, rule.rest, start, start + len(_trimmed(word[0], "")))
     if bare is None:
         return start
     if kind == "SECRET" and _IN_A_RECORD_BEFORE.match(layer.backwards, layer.size - start):
@@ -74,7 +85,6 @@ def read_bare(layer: Layer, rule: Rule, start: int, limit: int, *, doubtful: boo
     if (
         _LINE_BREAK.match(text)
         or (doubtful and text.startswith(b"] "))
-        or text in (b"true", b"false", b"null")
         or (doubtful and text.endswith((b":true", b":false")))
         or (doubtful and kind not in BARE and b"=" in (text.rstrip(b"=") if len(text) > 16 else text))
     ):
@@ -88,11 +98,11 @@ def read_bare(layer: Layer, rule: Rule, start: int, limit: int, *, doubtful: boo
     if kind == "NAME" and (particles := _PARTICLES.match(data, start, limit)):
         end = particles.end()
     may_go_on = kind == "NAME" or (kind == "USER" and (text[:1].isupper() or text[0] > 127))
-    if may_go_on and not (doubtful and text.endswith(b"ed") and is_everyday(text)):
+    if may_go_on and text and not (doubtful and text.endswith(b"ed") and is_everyday(text)):
         end = end_of_name(data, end, limit)
     if kind == "NAME" and text.islower() and not is_everyday(text):
         end = _end_in_lower_case(data, end, limit)
-    take(layer, rule, start, end, doubtful=doubtful and kind not in ("TEXT", "HIDDEN", KEEP))
+    take(layer, rule, start, end)
     return end
 
 

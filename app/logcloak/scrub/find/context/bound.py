@@ -10,7 +10,7 @@ from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import KEEP, Rule
 from logcloak.scrub.words import could_be_account, is_english
 
-_USER, _NAME = Rule("USER"), Rule("NAME")
+_USER, _NAME = Rule("sql.bound", "USER"), Rule("sql.bound", "NAME")
 _KEYWORDS = rb"(?i:select|insert|replace|merge|update|delete|exec(?:ute)?|call|with(?= \w{1,64} as ?\())"
 _FIRST_WORD = re.compile(rb"\b%s\s" % _KEYWORDS)
 # What no statement inside another one follows.

@@ -3,7 +3,9 @@
 import re
 
 from logcloak.scrub.find.looks import is_person
+from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.rules import Rule
 from logcloak.scrub.words import could_be_account, folded, is_english
 
 _LOCAL_BEFORE = re.compile(rb"@([\w.+-]{3,64})")
@@ -14,6 +16,7 @@ _CELL = re.compile(
 # Java prints an object as `Class@42dd551d`.
 _OBJECT_HASH = re.compile(rb"[0-9a-f]{6,8}(?![\w.-])")
 _REACH = 200
+_NAME, _USER = Rule("neighbour.cell", "NAME"), Rule("neighbour.cell", "USER")
 
 
 def _on_email_cell(layer: Layer, position: int) -> None:
@@ -30,7 +33,7 @@ def _on_email_cell(layer: Layer, position: int) -> None:
         value = cell[1]
         spelled = any(folded(word) in name and could_be_account(word) for word in value.split())
         if (spelled or (is_person(value) and not is_english(value))) and not layer.is_sealed(*cell.span(1)):
-            layer.add(*cell.span(1), "NAME" if value.istitle() else "USER")
+            take(layer, _NAME if value.istitle() else _USER, *cell.span(1))
 
 
 CUES = {r"""(?:[,;|\t]["']?| \| )[\w.+-]+@""": _on_email_cell}

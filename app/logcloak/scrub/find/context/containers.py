@@ -6,6 +6,7 @@ from logcloak.scrub.decode.escapes import unescaped
 from logcloak.scrub.find.context.bare import read_bare
 from logcloak.scrub.find.context.reading import JSON_SCALAR, STRING, read_value
 from logcloak.scrub.find.values import starts_with_mark, take
+from logcloak.scrub.finding import REST
 from logcloak.scrub.layer import MAX_NESTING, Layer, TooHardError
 from logcloak.scrub.rules import KEEP, KEYS_REMEMBERED, PARENTS, Rule, RuleSet
 
@@ -36,9 +37,8 @@ _WRAPPER = re.compile(
     rb"|equals|contains|like|(?:starts|ends)_?with|from|to|string|int(?:32|64)"
 )
 _WHOLE_OBJECT = ("HIDDEN", KEEP, "COOKIE")
-_SECRET = Rule("SECRET")
 # Reads past a value and takes nothing.
-PASSING = Rule("PERSON")
+PASSING = Rule("passing", "PERSON")
 
 
 def walk(layer: Layer, rule: Rule | None, position: int, *, name: bytes = b"") -> None:
@@ -111,9 +111,14 @@ def _inner_rule(rules: RuleSet, parent: bytes, inherited: Rule | None, key: byte
     except KeyError:
         inner = rules.for_key(path(parent, key))
     if inherited and inherited.kind in _WHOLE_OBJECT:
-        inner = _SECRET if inherited.kind == "COOKIE" else inherited
+        inner = inherited.giving("SECRET") if inherited.kind == "COOKIE" else inherited
     elif inner is None and _WRAPPER.fullmatch(key):
         inner = inherited
+    elif inner is None and inherited and inherited.certain and inherited.kind != "PERSON":
+        inner = inherited.rest if inherited.is_operators or inherited.kind in ("SECRET", REST) else None
+    elif inner and inherited and not (inherited.certain or inner.is_operators or rules.for_key(key) is inner):
+        # It is only as sure as the key that it stands under.
+        inner = inner.likely
     if len(rules.members) >= KEYS_REMEMBERED:
         rules.members.clear()
     if len(parent) + len(key) < _LONGEST_KEPT:
@@ -126,7 +131,7 @@ def take_item(layer: Layer, rule: Rule, token: "re.Match[bytes]", limit: int) ->
     start, end = token.span(form)
     if form != BARE_ITEM:
         take(layer, rule, start, end)
-    elif token[0] in (b"true", b"false", b"null") or starts_with_mark(layer.data, start - 1):
+    elif starts_with_mark(layer.data, start - 1):
         return end
     elif quote := layer.quote_for(start, end):
         take(layer, rule, start, end, quote)

@@ -10,7 +10,7 @@ from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import KEEP, Rule
 from logcloak.scrub.words import could_be_account
 
-_USER = Rule("USER")
+_USER = Rule("sql.duplicate", "USER")
 _TABLE = re.compile(rb"(?:collection: |object ')[\w.-]{0,64}?(\w{1,64})[' ]")
 _INDEX = re.compile(rb"(?:index:? |constraint |for key |la clef )'?([\w.$-]{1,128})")
 _AFFIXES = re.compile(rb"(?i)(?:_-?1|_?(?:u?index|idx|unique|uniq|key)|_)+$")

@@ -31,7 +31,7 @@ def _take_element_text(layer: Layer, rule: Rule, position: int) -> bool:
     # Without its end tag, this is a cut line or no XML at all, as in `usage: login <user> [options]`.
     is_open = text.lastindex == 2 and not layer.data.startswith(b"</", text.end())
     if not (is_open and (b" " in text[0][:2] or text[0].count(b" ") > 2)):
-        take(layer, rule, *text.span(text.lastindex or 0), doubtful=is_open)
+        take(layer, rule.doubtful if is_open and not rule.is_operators else rule, *text.span(text.lastindex or 0))
     return True
 
 

@@ -9,6 +9,7 @@ from logcloak.scrub.find.context.containers import walk
 from logcloak.scrub.find.context.elements import on_element
 from logcloak.scrub.find.context.reading import JSON_SCALAR, read_value
 from logcloak.scrub.find.values import take
+from logcloak.scrub.finding import Finding
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import KEYS_REMEMBERED, Reader, Reading, Rule, RuleSet
 from logcloak.scrub.words import is_everyday
@@ -29,14 +30,16 @@ _PLAIN: dict[tuple[str | None, bytes | None], Reader] = {
     for kind, value in _PLAIN_VALUES.items()
     for style, form in (
         (b":", rb' ?(?:"(VALUE)"(?!")|((?=\d+[,}])VALUE))'),
-        (b"=", rb'"(VALUE)"|(?!)()|((?!true|false|null)VALUE)(?=[\s&;,])(?!&#?\w+;)'),
+        (b"=", rb'"(VALUE)"|(?!)()|(VALUE)(?=[\s&;,])(?!&#?\w+;)'),
     )
 }
 _JSON_SEPARATOR = re.compile(rb'" *:')
-_ONE_WORD = re.compile(rb"((?!true|false|null)[a-z0-9][\w.-]{0,127}+)(?<!\.)(?=[ ,]|$)(?! ?[({\[])|[ \t]")
+_ONE_WORD = re.compile(rb"([a-z0-9][\w.-]{0,127}+)(?<!\.)(?=[ ,]|$)(?! ?[({\[])|[ \t]")
 _PARENT_BEFORE = re.compile(rb"""[^{}]{0,200}\{\s*\[?\s*[:=]\s*["']?([\w.-]{1,64})""")
 _PLURAL_BEFORE = re.compile(rb"(?i)s(?:r[eo]|tn|nekot|eikooc|terces|nigol|nimda|tnuocca|tseug|tcatnoc)")
 _COUNT = re.compile(rb" ?\d{1,7}(?![\w.@:+-]|,\d)")
+# Hibernate joins on `u1_0.user_id=o1_0.user_id`.
+_SQL_ALIAS = re.compile(rb"(?:.* )?[a-z]+\d{1,2}_\d?\.")
 _SEVERAL_WORDS = re.compile(rb"[ +%]")
 _AFTER_KEY = re.compile(rb'"\s*:')
 _CONTACT = re.compile(rb"""(?i)(?:e-?mail|phone|birth|\bdob)[a-z_]{0,8}["']? ?[:=]""")
@@ -59,12 +62,12 @@ def on_key(layer: Layer, position: int) -> None:
     if plain and (value := plain(layer.data, position)):
         form = value.lastindex or 0
         start, end = value.span(form)
-        layer.spans.append((start, -end, 4, rule.kind, b"", b'"' if form == 2 else b""))
+        layer.findings.append(Finding(start, end, rule.kind, rule.id, True, b"", b'"' if form == 2 else b""))
         layer.covered = end
         if rule.kind != "EMAIL":
             layer.named.append((layer.index, rule.kind, value[form]))
         return
-    count, covered = len(layer.spans), layer.covered
+    count, covered = len(layer.findings), layer.covered
     if simple and (value := simple(layer.data, position, layer.end)):
         if form := value.lastindex or 0:
             start, end = value.span(form)
@@ -75,23 +78,31 @@ def on_key(layer: Layer, position: int) -> None:
     else:
         end, opened = read_value(layer, rule, position, separator, layer.end)
         if opened:
-            walk(layer, rule, end)
+            walk(layer, rule.likely if separator == b":" and not rule.is_operators else rule, end)
             return
-    if rule.guess and rule.kind == "NAME" and len(layer.spans) > count and _is_a_things(layer, position, before.end()):
-        layer.spans.pop()
+    if (
+        rule.guess
+        and rule.kind == "NAME"
+        and len(layer.findings) > count
+        and _is_a_things(layer, position, before.end())
+    ):
+        layer.findings.pop()
         layer.named.pop()
         layer.covered = covered
 
 
 def _reading(rules: RuleSet, before: "re.Match[bytes]") -> Reading:
     rule, separator = rules.for_key(before[2][::-1]), before[1][::-1]
+    if rule and not rule.is_operators and _SQL_ALIAS.match(before[2][::-1]):
+        rule = rule.likely
     style = b":" if _JSON_SEPARATOR.fullmatch(separator) else b"=" if separator == b"=" else None
     simple = JSON_SCALAR.match if style == b":" else None
     if rule and style == b"=" and rule.kind not in BARE and rule.kind != "NAME":
         simple = _ONE_WORD.match
     # `users=15` and `"tokens": 152` say how many.
-    is_plural = _PLURAL_BEFORE.match(before[2]) is not None
-    return rule, separator, is_plural, _PLAIN.get((rule.always if rule else None, style)), simple
+    is_plural = _PLURAL_BEFORE.match(before[2]) is not None and not (rule and rule.is_operators)
+    plain = _PLAIN.get((rule.kind, style)) if rule and rule.certain and not rule.when else None
+    return rule, separator, is_plural, plain, simple
 
 
 def read_field(layer: Layer, rule: Rule, position: int, separator: bytes) -> None:

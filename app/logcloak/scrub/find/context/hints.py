@@ -11,7 +11,8 @@ from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import Rule
 from logcloak.scrub.words import could_be_account
 
-_USER, _NAME, _PHONE, _PROSE = Rule("USER"), Rule("NAME"), Rule("PHONE"), Rule("TEXT")
+_USER, _NAME, _PHONE = (Rule("hint.party", kind) for kind in ("USER", "NAME", "PHONE"))
+_PROSE = Rule("hint.first_person", "TEXT")
 
 # The last words of keys under which a person stands about as often as a thing.
 _PARTIES = "from|to|for|with|target|subject|object|entity|source|destination|dest|src|dst|victim|client|agent"

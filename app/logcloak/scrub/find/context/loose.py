@@ -72,7 +72,7 @@ def _rule_of(rules: RuleSet, key: bytes) -> tuple[Rule | None, bool]:
     """Also whether the key alone is enough to go by."""
     key = _BY.sub(b"_", key)
     rule = rules.for_key(key)
-    return rule, bool(rule and (rule.kind not in _AMBIGUOUS or not rule.trusted or _TELLING.search(key)))
+    return rule, bool(rule and (rule.kind not in _AMBIGUOUS or rule.is_operators or _TELLING.search(key)))
 
 
 def on_key(layer: Layer, position: int) -> None:
@@ -114,5 +114,5 @@ def _take_value(layer: Layer, rule: Rule, start: int, end: int, *, is_telling: b
         return
     # Other rules may know that the value goes on, so their hits inside it still count.
     covered = layer.covered
-    take(layer, rule, start, end, layer.quote_for(start, end))
+    take(layer, rule if rule.is_operators else rule.likely, start, end, layer.quote_for(start, end))
     layer.covered = covered

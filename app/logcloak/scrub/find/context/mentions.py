@@ -12,7 +12,7 @@ from logcloak.scrub.words import could_be_account, has_suffix, is_english, is_no
 Handler = Callable[[Layer, int], None]
 Judge = Callable[[bytes], bool]
 
-_USER = Rule("USER")
+_USER = Rule("phrase.mention", "USER")
 _WORD = rb"[\w\x80-\xfe](?:(?:[\w\x80-\xfe.$-]|'(?=\w\w)){0,62}[\w\x80-\xfe$])?"
 _NEXT = re.compile(
     rb"""(?:u?(["'`\[(<{])(?:[\w.-]{1,32}\\{1,2})?(%s(?: [A-Z\xc3-\xd4][\w\x80-\xfe-]{1,24}){0,2})["'\])>}]"""

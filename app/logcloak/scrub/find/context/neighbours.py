@@ -9,7 +9,8 @@ from logcloak.scrub.find.objects import REACH, RECORD_KEY, Object, names_a_thing
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import Rule
 
-_USER, _UNLESS_A_THING, _PERSON = Rule("USER"), Rule("USER", guess=True), Rule("PERSON")
+_USER, _PERSON = Rule("key.neighbour", "USER"), Rule("key.neighbour", "PERSON", certain=True)
+_UNLESS_A_THING = Rule("key.neighbour", "USER", guess=True)
 
 _PEOPLE = "users?|person|member|customers?|patient|human|employee|individual|(?:app|end|team|managed)_?(?:user|member)"
 _TYPE_BEFORE = re.compile(rb"""(?i).\w{4,24}["']? ?[:=] ?["']?(?:(?:eman)?epyt|dnik|ledom|elbat)([\w.@-]{0,48})""")
@@ -23,14 +24,6 @@ _CONTACT = r"""["'](?:email|email_?address|first_?name|username)["'] ?:| Email:"
 # What a logger puts its extra fields under.
 _CONTEXT = re.compile(rb"(?i)fields|context|ctx|extra|span|labels|tags|mdc")
 _FEW_FIELDS = 6
-_OPENING = re.compile(rb" ?\{")
-# Docker's events call a container, with its long id, an actor.
-_NOT_HUMAN = re.compile(
-    rb'"(?i:type|kind)" ?: ?"(?i:system|service(?:_?(?:account|principal))?|app(?:lication)?|bot|integration'
-    rb'|automation|organi[sz]ation|team|group|deployment|[a-z]{4,8}set)"|"ID" ?: ?"[0-9a-f]{64}"'
-)
-_OF_CODE = re.compile(rb'(?i)\b(?:version|file|func(?:tion)?)"? ?:')
-_AWS_ACCOUNT = re.compile(rb'"u?id" ?: ?"\d{12}"')
 
 
 def _take_siblings(layer: Layer, prefix: bytes, position: int) -> bool:
@@ -77,23 +70,6 @@ def _on_type(layer: Layer, position: int) -> None:
         _walk_anew(layer, _PERSON, around)
 
 
-def _on_party(layer: Layer, position: int) -> None:
-    """`"actor": {"type": "service", "name": …}` is no person, so its key's rule is kept from reading it."""
-    opening = _OPENING.match(layer.data, position, layer.end)
-    if opening:
-        own = Object(opening.end(), b"", opening.end()).own_text(layer)
-        is_at_aws = layer.data.endswith(b'"account":', 0, position) and _AWS_ACCOUNT.search(own)
-        if (is_at_aws or _NOT_HUMAN.search(own)) and b"@" not in own:
-            layer.walked.add(opening.end())
-
-
-def _on_code(layer: Layer, position: int) -> None:
-    """A driver with a version drives no car, and a caller with a source file made no call."""
-    opening = _OPENING.match(layer.data, position, layer.end)
-    if opening and _OF_CODE.search(Object(opening.end(), b"", opening.end()).own_text(layer)):
-        layer.walked.add(opening.end())
-
-
 def _on_contact_of(layer: Layer, position: int) -> None:
     """`target_email` beside `target_id`. A host with an email is a meeting's."""
     key = _CONTACT_BEFORE.match(layer.backwards, layer.size - position)
@@ -124,8 +100,6 @@ CUES: dict[str, Callable[[Layer, int], None]] = {
     # An object that starts the line is the log's own record, unless it starts as a person's does.
     rf"""(?i)(?:[^\n][{{}}]|\{{ ?["']?(?:_?id|uuid|name)["':])[^{{}}\xff]*(?:{_CONTACT})""": _on_contact,
     rf"(?i)\n\{{ ?(?:{_CONTACT})": _on_contact,
-    r'(?i)(?:actor|owner|author|sender|principal|initiator|creator|assignee|grantee|account|ed_?by)" ?:': _on_party,
-    r'(?:driver"?|caller") ?:': _on_code,
     r'(?i)"(?:address|mail)" ?: ?"[a-z0-9._+-]+@': _on_contact,
     r"""(?i)["'](?:last_?(?:name|login)|given_?name|fullname|avatar_?url|email_?verified|dob)["']:""": _on_contact,
 }

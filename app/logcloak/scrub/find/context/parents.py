@@ -10,7 +10,7 @@ from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import Rule
 
-_PERSON = Rule("PERSON")
+_PERSON = Rule("key.class", "PERSON", certain=True)
 _PARENTS = (
     "comment|chat|sms|mail|post|review|note|ticket|reply|feedback|issue|pull_request|card|phone|passport|billing|birth"
     "|auth|device|shipping|billing_detail|session|api|access|refresh|bank_?account|tax|national|licen[cs]e|badge|loyalty"

@@ -3,14 +3,13 @@
 import re
 
 from logcloak.scrub.find.context.bare import read_bare
-from logcloak.scrub.find.context.lookalikes import is_the_programs_own
 from logcloak.scrub.find.values import starts_with_mark, take
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import Rule
 
 STRING = rb'(?:[^"\\]++|\\.)*+'
 _JSON_VALUE = re.compile(
-    rb'\s*+(?:"(%s)(?:"(?!"|:private\])|$)|(-?\d[\d.eE+-]*+)(?=\s*(?:[,}\]]|$)))' % STRING, re.DOTALL
+    rb'\s*+(?:"(%s)(?:"(?!"|:private\])|$)|(-?\d[\d.eE+-]*+|true|false)(?=\s*(?:[,}\]]|$)))' % STRING, re.DOTALL
 )
 # What wraps one value. Any call does if a literal is its first argument, unless that is a key to look up.
 _WRAPPER = (
@@ -38,7 +37,7 @@ _OPENING = re.compile(
     rb"|#?<(?=[A-Z][\w:]{0,96} \w+[:=])"
 )
 _BRACED = re.compile(rb"(?<![$%{])\{([A-Za-z][\w.@-]{2,64})\}")
-JSON_SCALAR = re.compile(_JSON_VALUE.pattern + rb"| ?(?:true|false|null|\[\]|\{\})(?= ?[,}])", re.DOTALL)
+JSON_SCALAR = re.compile(_JSON_VALUE.pattern + rb"| ?(?:null|\[\]|\{\})(?= ?[,}])", re.DOTALL)
 _VISIBILITY = re.compile(rb'(?:"?[\w\\]{1,96}"?:)?(?:protected|private)\] ?=>')
 
 
@@ -60,7 +59,7 @@ def read_value(layer: Layer, rule: Rule, position: int, separator: bytes, limit:
     if starts_with_mark(data, start + 1) and data[start] == ord("{"):
         return data.index(b"]", start) + 1, False
     if braced := _BRACED.match(data, start, limit):
-        take(layer, rule, *braced.span(1), doubtful=True)
+        take(layer, rule if rule.is_operators else rule.doubtful, *braced.span(1))
         return braced.end(), False
     if opening := _OPENING.match(data, start, limit):
         # A password can start with a bracket.
@@ -77,6 +76,7 @@ def read_value(layer: Layer, rule: Rule, position: int, separator: bytes, limit:
     if keyed_as_json and (number := _JSON_VALUE.match(data, start, limit)) and number[2]:
         take(layer, rule, *number.span(2), b'"' if separator.endswith(b":") else b"")
         return number.end(), False
-    if rule.kind != "HIDDEN" and is_the_programs_own(layer, separator, start):
-        return start, False
+    if separator not in (b"=", b'":') and not rule.is_operators:
+        # With no quotes, `user = …` may be source code or SQL.
+        rule = rule.likely
     return read_bare(layer, rule, start, limit, doubtful=keyed_as_json or separator.endswith(b":")), False

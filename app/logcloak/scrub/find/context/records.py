@@ -10,7 +10,7 @@ from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import Rule
 
-_LISTED, _PROSE = Rule("USER", guess=True), Rule("TEXT")
+_LISTED, _PROSE = Rule("key.people", "USER", guess=True), Rule("phrase.mail_subject", "TEXT")
 _CHANGED_FIELD = re.compile(
     rb"""(?i)"(?:(?:field|attribute|property|column|display)?_?name|field|attribute|property|column|key|path)" ?: ?"""
     rb'"([\w .:/-]{1,96})"'
@@ -57,7 +57,7 @@ def _on_pair(layer: Layer, position: int) -> None:
     if pair and (rule := layer.rules.for_key(pair[1])):
         start, end = pair.span(pair.lastindex or 0)
         if pair[3] is None or b'"' not in pair[3]:
-            take(layer, rule, start, end, layer.quote_for(start, end), doubtful=rule.kind == "USER")
+            take(layer, rule.doubtful if rule.kind == "USER" else rule, start, end, layer.quote_for(start, end))
 
 
 def _on_raw_headers(layer: Layer, position: int) -> None:

@@ -8,7 +8,7 @@ from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import PARENTS, Rule, RuleSet
 
-_USER = Rule("USER")
+_USER = Rule("sql.id", "USER")
 # Read backwards from a literal: the operator, any function or cast around either side, and the column. As in
 # `name LIKE '…'`, `user_id IN (…)`, `LOWER(login) = LOWER('…')`, and MySQL's quoted columns.
 _COLUMN_BEFORE = rb"""(?:\( NI |[\d']?(?:\([A-Za-z]{5})? ?(?:=!?|><|(?i:ekili?)) ?\)?(?:txet::\)?)?)[`"]?(\w{1,64})"""

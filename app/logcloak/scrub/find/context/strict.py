@@ -6,7 +6,7 @@ from logcloak.scrub.find.context.elements import hide_unlisted_elements
 from logcloak.scrub.layer import MAX_NESTING, Layer, TooHardError
 from logcloak.scrub.rules import Rule
 
-HIDDEN = Rule("HIDDEN")
+HIDDEN = Rule("strict", "HIDDEN", certain=True)
 # Any key counts here: `2fa`, `größe`, `visit[ward]`, and the same with percent signs. A token is none.
 _TOKEN = containers.tokens(
     rb"(?![A-Z0-9]{2,24}_[0-9a-f]{12}:)"

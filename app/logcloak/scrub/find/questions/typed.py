@@ -5,6 +5,8 @@ import unicodedata
 from bisect import bisect_right
 from itertools import accumulate
 
+from msgspec.structs import replace
+
 from logcloak.scrub.decode.escapes import to_bytes
 from logcloak.scrub.layer import SEPARATOR, Layer
 
@@ -33,8 +35,8 @@ class Typed:
         if self.plain == self._text or before[-1] != layer.size - len(SEPARATOR):
             return layer
         taken = bytearray(layer.size)
-        for start, minus_end, *_ in layer.spans:
-            taken[start:-minus_end] = b"\1" * (-minus_end - start)
+        for finding in layer.findings:
+            taken[finding.start : finding.end] = b"\1" * (finding.end - finding.start)
         for at, piece in enumerate(pieces):
             if not any(taken[before[at] : before[at] + max(len(piece), 1)]):
                 pieces[at] = to_bytes(self._text[at])
@@ -45,7 +47,7 @@ class Typed:
             return after[at] + position - before[at]
 
         new = Layer([b"".join(pieces)], layer.rules)
-        new.spans = [(moved(span[0]), -moved(-span[1] - 1) - 1, *span[2:]) for span in layer.spans]
+        new.findings = [replace(one, start=moved(one.start), end=moved(one.end - 1) + 1) for one in layer.findings]
         return new
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from logcloak.scrub.behind import Behind
 from logcloak.scrub.decode.escapes import to_bytes, to_text
 from logcloak.scrub.find.echoes import can_echo
 from logcloak.scrub.find.questions.marked import Wording
@@ -21,12 +22,12 @@ _VALUE = re.compile(
 )
 _NAME = re.compile(_FILLER + rb"([A-Z\xc3-\xd4][\w\x80-\xfe-]+(?: [A-Z\xc3-\xd4][\w\x80-\xfe-]+){1,2})")
 _WORDS = re.compile(rb"\b(?=([A-Za-z_]+)( [A-Za-z]+\b)?)")
-_GUESSED_NAME = Rule("NAME", guess=True)
+_GUESSED_NAME = Rule("question.name", "NAME", guess=True)
 _REST_OF_SECRET = re.compile(rb"(?:[!#$%&*?^~]+\w+)+")
 _NAME_PART = re.compile(r"[^\W\d_]{3,}")
 _MORE_IDS = re.compile(rb"(?:,? (?:and|or) |, ?| )(\d{5,})(?![\w:.-]\w| ?(?:ms|times|bytes)\b)")
-# Read backwards: the quote that opens the value of a field in JSON or logfmt.
-_PASTED = re.compile(rb"""["']\\*(?:=| ?:["'])""")
+# The quote that opens the value of a field in JSON or logfmt.
+_PASTED = Behind(rb"""(?:=|["']: ?)\\*["']""")
 _AT = re.compile(rb"(?i) ?[\[(]at[\])] ?| @ | at (?=[\w-]+ dot )")
 _DOT = re.compile(rb"(?i) ?[\[(]dot[\])] ?| dot |\[\.\]")
 _SHAPES = [
@@ -41,7 +42,6 @@ _SHAPES = [
     )
 ]
 _NAMING = ("USER", "NAME")
-_LAST_RANK = 9
 _MOST_ECHOES = 200
 _MOST_PARTS = 6
 
@@ -49,9 +49,7 @@ _MOST_PARTS = 6
 def mark_question(layer: Layer, values: Sequence[tuple[str, str]], recalled: Sequence[tuple[str, str]]) -> None:
     layer.select(0)
     # All of a question is prose, and it has to stay readable. A field of a pasted log line is someone else's prose.
-    layer.spans = [
-        span for span in layer.spans if span[3] != "TEXT" or _PASTED.match(layer.backwards, layer.size - span[0])
-    ]
+    layer.findings = [one for one in layer.findings if one.kind != "TEXT" or _PASTED.matches(layer, one.start)]
     _mark_shapes(layer)
     _mark_named(layer)
     wording = Wording(layer.data[layer.start : layer.end].decode("utf-8", "surrogatepass"))
@@ -65,9 +63,8 @@ def mark_question(layer: Layer, values: Sequence[tuple[str, str]], recalled: Seq
             places += wording.loosely(value)
         kind, canonical = identify(kind, value)
         for start, end in places or (wording.exactly(value, whole=False) if marked else ()):
-            # Rank 0: what the person says a value is counts for more than what a rule took it for.
-            rank = 0 if given else _LAST_RANK
-            layer.spans.append((layer.start + start, -layer.start - end, rank, kind, to_bytes(canonical), b""))
+            rule = Rule("question.marked" if given else "question.repeat", kind, certain=given)
+            layer.add(rule, layer.start + start, layer.start + end, to_bytes(canonical))
         if kind == "NAME":
             _mark_parts(layer, wording, canonical)
 
@@ -78,7 +75,7 @@ def _mark_parts(layer: Layer, wording: Wording, name: str) -> None:
         for start, end in wording.exactly(part):
             word = layer.data[layer.start + start : layer.start + end]
             if not (word.islower() and is_everyday(word)):
-                layer.spans.append((layer.start + start, -layer.start - end, _LAST_RANK, "NAME", to_bytes(part), b""))
+                layer.add(Rule("question.repeat", "NAME"), layer.start + start, layer.start + end, to_bytes(part))
 
 
 def _mark_shapes(layer: Layer) -> None:
@@ -86,7 +83,7 @@ def _mark_shapes(layer: Layer) -> None:
     for kind, pattern in _SHAPES:
         for found in pattern.finditer(layer.data, layer.start, layer.end):
             value = _DOT.sub(b".", _AT.sub(b"@", found[1])) if kind == "EMAIL" else b""
-            layer.add(*found.span(1), kind, value)
+            layer.add(Rule("question.shape", kind), *found.span(1), value)
 
 
 def _mark_named(layer: Layer) -> None:
@@ -98,19 +95,19 @@ def _mark_named(layer: Layer) -> None:
                 continue
             after = words.start() + len(key)
             name = _NAME.match(layer.data, after, layer.end) if rule.kind in ("USER", "NAME") else None
-            count = len(layer.spans)
+            count = len(layer.findings)
             if name:
                 take(layer, _GUESSED_NAME, *name.span(1))
             value = _VALUE.match(layer.data, after, layer.end)
             # After a plural, a number is a count or a time; and a plain word is a name only after `user`.
-            if value and len(layer.spans) == count and not (key.endswith(b"s") and not key.endswith(b"ss")):
+            if value and len(layer.findings) == count and not (key.endswith(b"s") and not key.endswith(b"ss")):
                 start, end = value.span(1)
                 if rule.kind == "USER":
                     end = start + len(value[1].split(b" ")[0])
                 elif rule.kind == "SECRET" and (rest := _REST_OF_SECRET.match(layer.data, end, layer.end)):
                     end = rest.end()
                 if not value[1].isalpha() or rule.kind in ("USER", "NAME", "SECRET"):
-                    take(layer, rule, start, end, doubtful=True)
+                    take(layer, rule.doubtful, start, end)
             # Numbers this long are ids even after a plural.
             while rule.kind == "USER" and (more := _MORE_IDS.match(layer.data, after, layer.end)):
                 take(layer, rule, *more.span(1))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.rules import Rule
 
 # What a key starts with, and the rest of it.
 _KEYS = {
@@ -27,6 +28,7 @@ _KEYS = {
     "pbkdf2_sha256\\$": r"[\w./$=+]{20,}",
 }
 _PREFIX_BEFORE = 15
+_SECRET, _USER = Rule("shape.api_key", "SECRET", certain=True), Rule("shape.account", "USER")
 _KEY_LINE_BEFORE = re.compile(rb"(?!.{0,70}[a-z/]{16})[A-Za-z0-9+/]{64}(?:[A-Za-z0-9+/]{6})?(?=\s)")
 _NUMBERED = re.compile(rb"(?<![\w.])7656119\d{10}(?!\w)|(?<=imsi-)\d{14,15}(?!\w)")
 _SID = re.compile(rb"S-1-5-21(?:-\d{1,10}){3}-(?:500|\d{4,10})\b")
@@ -38,7 +40,7 @@ def _finder(prefix: str, rest: str) -> Callable[[Layer, int], None]:
     def on_hit(layer: Layer, position: int) -> None:
         for start in range(max(layer.start, position - _PREFIX_BEFORE), position - 2):
             if found := re.compile(source).match(layer.data, start, layer.end):
-                layer.add(*found.span(), "SECRET")
+                layer.add(_SECRET, *found.span())
                 layer.covered = max(layer.covered, found.end())
                 return
         run = re.compile(rb"[\w-]*").match(layer.data, position, layer.end)
@@ -50,20 +52,20 @@ def _finder(prefix: str, rest: str) -> Callable[[Layer, int], None]:
 def _on_sid(layer: Layer, position: int) -> None:
     """Windows numbers the accounts of a domain from 1000; below that are its built-in groups."""
     if found := _SID.match(layer.data, position - len("S-1-5-21-"), layer.end):
-        layer.add(*found.span(), "USER")
+        layer.add(_USER, *found.span())
 
 
 def _on_numbered_person(layer: Layer, position: int) -> None:
     """A Steam account, or a mobile subscriber as 5G cores write one."""
     if found := _NUMBERED.search(layer.data, position - len("7656119"), min(layer.end, position + 17)):
-        layer.add_anywhere(*found.span(), "USER")
+        layer.add_anywhere(_USER, *found.span())
 
 
 def _on_key_line(layer: Layer, position: int) -> None:
     """One line of a PEM block, from a program that printed the block line by line."""
     found = _KEY_LINE_BEFORE.match(layer.backwards, layer.size - position + 1)
     if found and position - 1 == layer.end and re.search(rb"[G-Z]", found[0]) and re.search(rb"[g-z]", found[0]):
-        layer.add(layer.size - found.end(), layer.end, "SECRET")
+        layer.add(_SECRET, layer.size - found.end(), layer.end)
 
 
 OUTLINE_CUES = {r"[aA0+/]{64}\n": _on_key_line}

@@ -5,11 +5,14 @@ from collections.abc import Callable
 from functools import lru_cache
 
 from logcloak.scrub.find.values import take
+from logcloak.scrub.finding import Finding
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import Rule
 from logcloak.scrub.words import has_everyday_word, is_english, is_everyday, is_no_account
 
-_USER, _NAME = Rule("USER"), Rule("NAME")
+_USER, _NAME = Rule("shape.login", "USER"), Rule("shape.display_name", "NAME")
+_PASSWORD = Rule("shape.url_password", "SECRET", certain=True)
+_SHORT_EMAIL = Rule("shape.short_email", "EMAIL")
 _LOCAL_BEFORE = re.compile(
     rb"(?:[\w\x80-\xfe.+%-]|'(?=[A-Za-z]{1,12}(?![\w=]))(?<=[A-Za-z]')|#TXE#|(?<=@)={1,2}|\*(?=\**\w)){1,254}"
 )
@@ -84,7 +87,7 @@ def _on_at(layer: Layer, position: int) -> None:
             host = host.rpartition(b".")[0]
         if data[start - 1] in b"=/!#$&*~" and (whole := _ODD_LOCAL_BEFORE.match(layer.backwards, layer.size - at)):
             start = max(layer.size - whole.end(), layer.start)
-        layer.spans.append((start, -position - len(host), 4, "EMAIL", b"", b""))
+        layer.findings.append(Finding(start, position + len(host), "EMAIL", "shape.email", True))
         if data[start - 1] in b"<(" and data[start - 2] not in b"=:":
             _take_display_name(layer, start)
     elif host in (b"tcp", b"unix") and data.startswith(b"(", position + len(host)):
@@ -94,7 +97,7 @@ def _on_at(layer: Layer, position: int) -> None:
             take(layer, _USER, start, at)
     elif _is_short_address(layer, name, host, position) and not _MATRIX_ID.match(data, at - 1, layer.end):
         if data[start - 1] == ord("<") or not _MACHINE.match(data, position, layer.end):
-            layer.add(start, position + len(host), "EMAIL")
+            layer.add(_SHORT_EMAIL, start, position + len(host))
         elif not _SYSLOG_SOURCE.fullmatch(name):
             take(layer, _USER, start, at)
 
@@ -113,7 +116,7 @@ def _take_login(layer: Layer, before: "re.Pattern[bytes]", at: int) -> None:
     if found := before.match(layer.backwards, layer.size - at, layer.size - layer.start):
         (secret_end, secret_start), (user_end, user_start) = found.span(1), found.span(2)
         if found[1]:
-            layer.add(layer.size - secret_start, layer.size - secret_end, "SECRET")
+            layer.add(_PASSWORD, layer.size - secret_start, layer.size - secret_end)
         take(layer, _USER, layer.size - user_start, layer.size - user_end)
 
 
@@ -130,7 +133,7 @@ def _is_short_address(layer: Layer, name: bytes, host: bytes, position: int) -> 
         return False
     if not host:
         return _CUT.match(layer.data, position, min(layer.end, position + 16)) is not None and not is_everyday(name)
-    return _is_mailbox(name, host) and not layer.rules.replaced.match(host.decode("latin-1"))
+    return _is_mailbox(name, host) and not layer.rules.replaced.search((name + b"@" + host).decode("latin-1"))
 
 
 @lru_cache(maxsize=4096)
@@ -162,9 +165,9 @@ def _on_credentials(layer: Layer, position: int) -> None:
     if not found:
         return
     if found[2]:
-        layer.add(*found.span(2), "SECRET")
+        layer.add(_PASSWORD, *found.span(2))
     if len(found[1]) >= 32 and b"@" not in found[1] and not found[2]:
-        layer.add(*found.span(1), "SECRET")
+        layer.add(_PASSWORD, *found.span(1))
     elif not _JAVA_CLASS.search(found[1]):
         take(layer, _USER, *found.span(1))
     layer.covered = max(layer.covered, found.end())
@@ -174,7 +177,7 @@ def _on_odd_password(layer: Layer, position: int) -> None:
     """People leave `/`, `#` and `@` in a database's password unescaped."""
     if found := _ODD_CREDENTIALS.match(layer.data, position, layer.end):
         take(layer, _USER, *found.span(1))
-        layer.add(*found.span(2), "SECRET")
+        layer.add(_PASSWORD, *found.span(2))
         layer.covered = max(layer.covered, found.end())
 
 

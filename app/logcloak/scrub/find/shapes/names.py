@@ -8,7 +8,7 @@ from itertools import pairwise
 from logcloak.scrub.data import listed
 from logcloak.scrub.find.context.bare import end_of_name
 from logcloak.scrub.find.values import take
-from logcloak.scrub.layer import WEAK_RANK, Layer
+from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import Rule
 from logcloak.scrub.words import (
     PARTICLE,
@@ -24,7 +24,9 @@ from logcloak.scrub.words import (
     names_someone,
 )
 
-_NAME, _USER = Rule("NAME"), Rule("USER")
+_NAME, _USER = Rule("shape.name", "NAME"), Rule("shape.name", "USER")
+_LONE_NAME, _LONE_USER = Rule("shape.lone_name", "NAME"), Rule("shape.lone_name", "USER")
+_STREET = Rule("shape.street", "ADDRESS")
 _RUN = re.compile(rb"[\w\x80-\xfe.-]{0,96}")
 _PIECE = re.compile(rb"[A-Za-z\xc3-\xd4][A-Za-z\x80-\xfe]*")
 _WHOLE_PIECE = re.compile(rb"^([a-z]{3,24})\.[a-z]{4,12}$|(?<![^_-])([A-Za-z][a-z]{3,24})(?![^_-])")
@@ -143,8 +145,8 @@ def _take_full_name(layer: Layer, start: int, end: int) -> bool:
 def _add_alone(layer: Layer, start: int, end: int) -> None:
     """Any other rule that finds the same word knows its kind better."""
     word = layer.data[start:end]
-    kind = "NAME" if word.istitle() and (is_given(word) or is_surname(word)) else "USER"
-    layer.spans.append((start, -end, WEAK_RANK, kind, b"", b""))
+    if word.decode("latin-1").lower() not in layer.rules.system_accounts or word == b"Cyrus":
+        layer.add(_LONE_NAME if word.istitle() and (is_given(word) or is_surname(word)) else _LONE_USER, start, end)
 
 
 def _take_other_half(layer: Layer, start: int, end: int) -> None:
@@ -234,7 +236,7 @@ def _on_sip_address(layer: Layer, position: int) -> None:
 
 def _on_street(layer: Layer, position: int) -> None:
     if found := _STREET_BEFORE.match(layer.backwards, layer.size - position + 1):
-        layer.add(layer.size - found.end(), position - 1, "ADDRESS")
+        layer.add(_STREET, layer.size - found.end(), position - 1)
 
 
 _ENDS_WORDS = frozenset(("fox", "bird", "cox", "ford", "mills", "lamb", "gill", "hart", "wolf", "wise", "hunt"))

@@ -5,8 +5,11 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 
+from logcloak.scrub.finding import Finding
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.rules import Rule
 
+_IP, _MAC_ADDRESS = Rule("shape.ip", "IP"), Rule("shape.mac", "MAC")
 _OCTET = rb"(?:25[0-5]|2[0-4]\d|[01]?\d?\d)"
 _IPV4 = re.compile(rb"(?:%s\.){3}%s" % (_OCTET, _OCTET))
 _QUAD_BEFORE = re.compile(rb"\d{1,3}\.\d{1,3}\.\d{1,3}\.\d{1,3}")
@@ -71,7 +74,9 @@ def _is_word(byte: bytes) -> bool:
 def add_plain_addresses(layer: Layer, matches: list[tuple[int, int]]) -> None:
     """Four numbers between plain delimiters are the most common finding by far, so they are taken in bulk."""
     versions = layer.versions
-    layer.spans += [(start + 1, 1 - end, 4, "IP", b"", b"") for start, end in matches if start + 1 not in versions]
+    layer.findings += [
+        Finding(start + 1, end - 1, "IP", "shape.ip", False) for start, end in matches if start + 1 not in versions
+    ]
 
 
 def _on_version(layer: Layer, position: int) -> None:
@@ -105,7 +110,7 @@ def _take_embedded_ipv4(layer: Layer, start: int, end: int) -> None:
         if not port or data.startswith((b"1.3.6.", b"2.5.", b"1.2.840."), start):
             return
     if data[end : end + 13].lower() == b".in-addr.arpa":
-        layer.add(start, end, "IP", b".".join(data[start:end].split(b".")[::-1]))
+        layer.add(_IP, start, end, b".".join(data[start:end].split(b".")[::-1]))
         return
     if _is_version(layer, start, end):
         return
@@ -113,7 +118,7 @@ def _take_embedded_ipv4(layer: Layer, start: int, end: int) -> None:
         is_low = data[start + 1] == ord(".")
         if (is_low and _PACKAGE_AFTER.match(data, end)) or data.endswith(b".0.0", start, end):
             return
-    layer.add(start, end, "IP")
+    layer.add(_IP, start, end)
 
 
 def _is_version(layer: Layer, start: int, end: int) -> bool:
@@ -149,7 +154,7 @@ def _on_host_name(layer: Layer, position: int) -> None:
         return
     address = b".".join(_OCTET_DIGITS.findall(data, start, end))
     if _IPV4.fullmatch(address) and not (found.re is _PADDED_BEFORE and data[start - 1] == ord("_")):
-        layer.add(start, end, "IP", address)
+        layer.add(_IP, start, end, address)
 
 
 def _numbered(backwards: bytes, base: int) -> Callable[[Layer, int], None]:
@@ -160,7 +165,7 @@ def _numbered(backwards: bytes, base: int) -> Callable[[Layer, int], None]:
         found = before.match(layer.backwards, layer.size - position)
         if found and (number := int(found[1][::-1], base)) < 1 << 32:
             start, end = layer.size - found.end(1), layer.size - found.start(1)
-            layer.add(start, end, "IP", str(ipaddress.IPv4Address(number)).encode(), layer.quote_for(start, end))
+            layer.add(_IP, start, end, str(ipaddress.IPv4Address(number)).encode(), layer.quote_for(start, end))
 
     return on_hit
 
@@ -170,7 +175,7 @@ def _on_tuple(layer: Layer, position: int) -> None:
     if found := _TUPLE_BEFORE.match(layer.backwards, layer.size - position):
         address = found[1][::-1].replace(b",", b".")
         if _IPV4.fullmatch(address):
-            layer.add(layer.size - found.end(1), layer.size - found.start(1), "IP", address)
+            layer.add(_IP, layer.size - found.end(1), layer.size - found.start(1), address)
 
 
 def _respelled(form: "re.Pattern[bytes]", glue: bytes, plain: bytes) -> Callable[[Layer, int], None]:
@@ -181,7 +186,7 @@ def _respelled(form: "re.Pattern[bytes]", glue: bytes, plain: bytes) -> Callable
         for found in form.finditer(layer.data, max(layer.start, position - 44), min(layer.end, position + 108)):
             address = found[0].replace(glue, plain)
             if found.start() < position <= found.end() + 2 and (_IPV4.fullmatch(address) or _is_ipv6(address)):
-                layer.add(*found.span(), "IP", address)
+                layer.add(_IP, *found.span(), address)
 
     return on_hit
 
@@ -221,14 +226,14 @@ def _on_colons(layer: Layer, position: int) -> None:
     if b"." in text:
         return  # The IPv4 address at its end is the value.
     if _MAC.fullmatch(text):
-        layer.add(start, end, "MAC")
+        layer.add(_MAC_ADDRESS, start, end)
     elif len(text) == 20 and text.startswith(b"01:") and _MAC.fullmatch(text, 3):
         # DHCP's id of a client.
-        layer.add(start, end, "MAC", text[3:])
+        layer.add(_MAC_ADDRESS, start, end, text[3:])
     elif len(text) == 41 and text.count(b":") == 13:
         # netfilter logs both ends and the frame type as one run.
-        layer.add(start, start + 17, "MAC")
-        layer.add(start + 18, start + 35, "MAC")
+        layer.add(_MAC_ADDRESS, start, start + 17)
+        layer.add(_MAC_ADDRESS, start + 18, start + 35)
     else:
         _take_ipv6(layer, start, text, glued=run.span() != (start, end) and data[run.end() : run.end() + 1].isalnum())
 
@@ -247,20 +252,20 @@ def _take_ipv6(layer: Layer, start: int, text: bytes, *, glued: bool) -> None:
     label = text.find(b":") + 1
     for skip, candidate in ((0, text), (0, text.rpartition(b":")[0]), (label, text[label:])):
         if _is_ipv6(candidate):
-            layer.add(start + skip, start + skip + len(candidate), "IP")
+            layer.add(_IP, start + skip, start + skip + len(candidate))
             return
 
 
 def _on_grouped_mac(layer: Layer, position: int) -> None:
     for found in _GROUPED_MAC.finditer(layer.data, max(layer.start, position - 15), min(layer.end, position + 8)):
         if not re.fullmatch(rb"[12]\d-[01]\d-[0-3]\d-[0-2]\d-[0-5]\d-[0-5]\d", found[0]):
-            layer.add(*found.span(), "MAC")
+            layer.add(_MAC_ADDRESS, *found.span())
 
 
 def _on_nibbles(layer: Layer, position: int) -> None:
     if found := _NIBBLES_BEFORE.match(layer.backwards, layer.size - position):
         address = b":".join(re.findall(b"....", found[1].replace(b".", b"")))
-        layer.add(layer.size - found.end(1), layer.size - found.start(1), "IP", address)
+        layer.add(_IP, layer.size - found.end(1), layer.size - found.start(1), address)
 
 
 TEXT_CUES: dict[str, Callable[[Layer, int], None]] = {

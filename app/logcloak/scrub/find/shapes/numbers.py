@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 from logcloak.scrub.find.shapes import checksums
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.rules import Rule
 
 _LONGEST = 48
+_COORDINATES = Rule("shape.coordinates", "COORD")
 # A value stands alone: it is no part of an id, a UUID, a decimal or a time.
 _ALONE = r"(?<![A-Za-z0-9_])(?<![0-9][.:-])(?<![0-9a-f]{4}-)(?:%s)(?![A-Za-z0-9_]|[.:-][0-9]|-[0-9a-f]{4})"
 _CARD_BRAND = re.compile(
@@ -130,15 +132,15 @@ def _take(layer: Layer, shape: Shape, start: int, text: bytes) -> None:
     end = start + len(text)
     if text.isdigit() and layer.data[start - 1] == ord("-") and not layer.data[start - 2 : start - 1].isalnum():
         return
-    layer.add(start, end, shape.kind, b"", layer.quote_for(start, end))
+    layer.add(Rule(f"shape.{shape.kind.lower()}", shape.kind), start, end, b"", layer.quote_for(start, end))
 
 
 def _on_pair(layer: Layer, position: int) -> None:
     for pair in _PAIR.finditer(layer.data, max(layer.start, position - _LONGEST), min(layer.end, position + _LONGEST)):
         in_series = _NUMBER_BEFORE.match(layer.backwards, layer.size - pair.start())
         if pair.start() < position <= pair.end() and abs(float(pair[1])) <= 90 and not in_series:
-            layer.add(*pair.span(1), "COORD")
-            layer.add(*pair.span(2), "COORD")
+            layer.add(_COORDINATES, *pair.span(1))
+            layer.add(_COORDINATES, *pair.span(2))
 
 
 CUES: dict[str, Callable[[Layer, int], None]] = {

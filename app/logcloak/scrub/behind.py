@@ -1,0 +1,68 @@
+"""Matches a pattern that ends at a given place.
+
+Python's engine runs only forwards. So a pattern is written as it reads, reversed here, and run on reversed text.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from logcloak.scrub.layer import Layer
+
+_FLAGS = re.compile(rb"(?:\(\?[is]+\))?")
+_PIECE = re.compile(
+    rb"(\((?:\?(?:<?[=!]|>|-?[is]*:))?|\)|\||\[\^?\]?(?:\\.|[^\]])*\]|\\x..|\\.|.)((?:[*+?]|\{\d*,?\d*\})[?+]?)?",
+    re.DOTALL,
+)
+_MIRRORED = {b"(?=": b"(?<=", b"(?!": b"(?<!", b"^": b"$"}
+_MIRRORED |= {mirrored: plain for plain, mirrored in _MIRRORED.items()}
+
+
+def reverse(pattern: bytes) -> bytes:
+    """Groups must be unnamed. A look-behind may have any width, and a look-ahead must have a fixed one."""
+    flags = _FLAGS.match(pattern)
+    start = flags.end() if flags else 0
+    return pattern[:start] + _reversed_group(_PIECE.finditer(pattern, start))
+
+
+def _reversed_group(pieces: Iterator["re.Match[bytes]"]) -> bytes:
+    """Reads up to the group's closing bracket. Alternatives keep their order, and so their priority."""
+    alternatives: list[list[bytes]] = [[]]
+    closing = b""
+    for piece in pieces:
+        atom = _MIRRORED.get(piece[1], piece[1])
+        if atom == b")":
+            closing = piece[0]
+            break
+        if atom == b"|":
+            alternatives.append([])
+        else:
+            alternatives[-1].append(atom + (_reversed_group(pieces) if atom[:1] == b"(" else piece[2] or b""))
+    return b"|".join(b"".join(reversed(atoms)) for atoms in alternatives) + closing
+
+
+class Behind:
+    """It is matched from its end, so that is the side from which a repeat is greedy or lazy."""
+
+    def __init__(self, pattern: bytes) -> None:
+        self._pattern = pattern
+
+    @cached_property
+    def reversed(self) -> "re.Pattern[bytes]":
+        return re.compile(reverse(self._pattern))
+
+    def matches(self, layer: "Layer", position: int) -> bool:
+        return self.reversed.match(layer.backwards, layer.size - position, layer.size - layer.start + 1) is not None
+
+    def start(self, layer: "Layer", position: int) -> int:
+        """Where the match starts, or 0 if there is none. No text starts at 0."""
+        found = self.reversed.match(layer.backwards, layer.size - position, layer.size - layer.start + 1)
+        return layer.size - found.end() if found else 0
+
+    def spans(self, layer: "Layer", position: int) -> list[tuple[int, int]]:
+        """The whole match and then its groups, from right to left. One that took no part is empty."""
+        size = layer.size
+        found = self.reversed.match(layer.backwards, size - position, size - layer.start + 1)
+        return [(size - end, size - start) for start, end in found.regs] if found else []

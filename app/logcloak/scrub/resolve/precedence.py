@@ -1,0 +1,87 @@
+"""Settles overlaps. Of two findings the outer one counts, and on the same bytes this table decides."""
+
+import re
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
+from operator import attrgetter
+
+from logcloak.scrub.decode.escapes import unescaped
+from logcloak.scrub.finding import REST, WITHHELD, Finding
+from logcloak.scrub.layer import Layer
+from logcloak.scrub.resolve.identity import Identities
+from logcloak.scrub.rules import KEEP
+
+_TOKEN = "any other"
+# Strongest first. A finding is looked up by its kind, and then by its rule. In one row, kinds go by the alphabet.
+PRECEDENCE = (
+    (WITHHELD, "question.marked"),  # what a person says that a value is counts for more than a rule's view
+    (KEEP,),
+    ("SECRET",),
+    ("TEXT",),
+    (_TOKEN,),
+    ("repeat",),
+    ("ENCODED", "shape.lone_name"),
+    ("HIDDEN",),
+    ("COORD",),
+    ("question.repeat", REST),
+)
+_RANKS = {name: rank for rank, row in enumerate(PRECEDENCE, 1) for name in row}
+_TOKEN_RANK = _RANKS[_TOKEN]
+_LETTER_OR_DIGIT = re.compile(rb"[A-Za-z0-9\x80-\xfe]")
+
+
+def order(finding: Finding) -> tuple[int, int, int, str, bytes, bytes]:
+    kind = finding.kind
+    rank = _RANKS.get(kind) or _RANKS.get(finding.rule, _TOKEN_RANK)
+    return finding.start, -finding.end, rank, kind, finding.value, finding.quote
+
+
+def resolve(layer: Layer, identities: Identities) -> list[Finding]:
+    """The findings that count, in order, each with its identity. Only prose, and what is kept, has others inside."""
+    data, identity_of = layer.data, identities.of
+    resolved: list[Finding] = []
+    rests: list[Finding] = []
+    done = shut = 0  # where the replacements so far end, and the last of them that is no prose
+    layer.findings.sort(key=order)
+    for finding in layer.findings:
+        start, end, kind = finding.start, finding.end, finding.kind
+        if start < done and ((end <= done and start < shut) or kind in (KEEP, REST)):
+            continue
+        identity = identity_of(kind, data[start:end], finding.value)
+        if identity is None:
+            continue
+        finding.identity = identity
+        if kind == REST and identity and not finding.quote:
+            rests.append(finding)
+            continue
+        resolved.append(finding)
+        if not identity:
+            continue
+        if end > done:
+            done, shut = end, start if kind == "TEXT" and not finding.quote else end
+        else:
+            shut = end
+    return merged(resolved, _uncovered(data, rests, resolved, identities)) if rests else resolved
+
+
+def merged(resolved: list[Finding], more: Iterable[Finding]) -> list[Finding]:
+    added = list(more)
+    return sorted(resolved + added, key=order) if added else resolved
+
+
+def _uncovered(data: bytes, rests: list[Finding], resolved: list[Finding], identities: Identities) -> Iterator[Finding]:
+    """`Ann <ann@example.org>` under `email` keeps its tokens and brackets. Any word beside them is hidden."""
+    done = 0
+    for rest in rests:
+        done, gaps = max(done, rest.start), []
+        first, last = (bisect_left(resolved, place, key=attrgetter("start")) for place in (done, rest.end))
+        for inner in resolved[first:last]:
+            gaps.append((done, inner.start))
+            done = max(done, inner.end)
+        gaps.append((done, rest.end))
+        done = max(done, rest.end)
+        for start, end in gaps:
+            raw = data[start:end]
+            is_telling = (start, end) == (rest.start, rest.end) or _LETTER_OR_DIGIT.search(unescaped(raw))
+            if is_telling and (identity := identities.of(REST, raw)):
+                yield Finding(start, end, REST, rest.rule, True, identity=identity)
