@@ -89,6 +89,7 @@ class Rule:
         self.kind = kind
         self.certain = certain
         self.guess = guess
+        self.always = None if when or guess else kind  # the kind, if the rule asks nothing of the value
         self.is_doubtful = False
         self.is_operators = rule_id.startswith(("policy.", "strict"))
         self.when = _compile(when, not self.is_operators) if when else None
@@ -113,7 +114,7 @@ class Rule:
 
     def _weakened(self, *, is_doubtful: bool) -> "Rule":
         rule = Rule(self.id, self.kind, guess=self.guess)
-        rule.when, rule.is_doubtful = self.when, is_doubtful
+        rule.when, rule.always, rule.is_doubtful = self.when, self.always, is_doubtful
         return rule
 
 

@@ -83,9 +83,13 @@ def _is_a_things_field(layer: Layer, start: int, end: int) -> bool:
     value = layer.data[start:end]
     if key[1][0] < key[1][1] and (is_thing(value) or is_title(value)) and not has_person(layer, start):
         return True
-    around = object_around(layer, start)
-    is_code = around and around.parent in (b"driver", b"caller") and _OF_A_PROGRAM.search(around.own_text(layer))
-    return bool(is_code) or is_about_a_thing(layer, start)
+    return is_about_a_thing(layer, start)
+
+
+def _is_a_programs_field(layer: Layer, start: int, end: int) -> object:
+    """A driver with a version drives no car, and a caller with a source file made no call."""
+    around = object_around(layer, start) if _OWN_KEY.matches(layer, start) else None
+    return around and around.parent in (b"driver", b"caller") and _OF_A_PROGRAM.search(around.own_text(layer))
 
 
 class FalsePositive(NamedTuple):
@@ -129,10 +133,11 @@ EXCEPTIONS = (
     FalsePositive(
         "field of a thing",
         _PEOPLE,
-        _is_key,
+        lambda rule: _is_key(rule) and not rule.always,
         lambda value: not (value.isdigit() or is_person(value)),
         _is_a_things_field,
     ),
+    FalsePositive("field of a program", _PEOPLE, _is_key, place=_is_a_programs_field),
     FalsePositive("cause of an error", rule=_in_a_sentence, place=_around(rb": ", _CAUSE)),
     # A traceback quotes lines of source code, and a database its statements.
     FalsePositive("source code", rule=_is_key, place=_around(rb" = ", _CODE)),
