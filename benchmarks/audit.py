@@ -79,7 +79,7 @@ def overhead(config: Config, folder: Path) -> None:
     with open_local(replace(config, files=replace(config.files, paths=(str(path),)))) as local:
         local.prepare()
         emitting = cpu(partial(audit.emit, CALL), 5000)
-        print(f"one event: {emitting * 1e6:.0f} µs")
+        print(f"one event: {emitting * 1e6:.0f} µs\nQueries, in closed mode with no vocabulary:")
         for query in ('{job="file"}', '{job="file"} | json | status = 500'):
             ask = partial(local, QueryRequest(query=query), via="cli")
             ask()

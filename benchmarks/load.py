@@ -157,6 +157,7 @@ def main() -> None:
     parser.add_argument("--flood", type=int, default=300, help="how many clients come at once")
     parser.add_argument("--lines", type=int, default=100_000)
     options, start = parser.parse_args(), time.time_ns() - 35 * MINUTE
+    print("In closed mode, with no vocabulary")
     with serving(options.lines, start) as up:
         lines = up.lines(ALL, limit=50, start=str(start + MINUTE), direction="forward")
         tokens, seconds = re.findall(r"EMAIL_\w{12}", "".join(lines)), min(10, options.seconds)

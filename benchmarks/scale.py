@@ -101,6 +101,7 @@ def main() -> None:
         "many tokens": measure(lines // 50, options.tokens),
         "large file": measure(lines, 1),
     }
+    print("In closed mode, with no vocabulary")
     print(" " * 30 + "".join(f"{title:>16}" for title in columns))
     for name in columns["small"]:
         print(f"{name:30}" + "".join(f"{figures[name]:16,.2f}" for figures in columns.values()))
