@@ -10,11 +10,11 @@ WHO = samples.FAILING_USER
 
 @pytest.fixture(scope="module")
 def values():
-    return story.personal_values(samples.push_body(NOON))
+    return story.personal_values(samples.push_body(NOON), closed=True)
 
 
 def test_the_check_knows_the_values_of_all_customers(values):
-    assert {WHO.email, WHO.user_id, WHO.ip, WHO.name, WHO.phone, samples.FORMER_EMAIL} < values
+    assert {WHO.email, WHO.user_id, WHO.ip, WHO.name, WHO.phone, samples.FORMER_EMAIL, samples.CLUB_NUMBER} < values
     assert len(values) > 300
 
 

@@ -1,9 +1,9 @@
 """An hour in the logs of a small, invented shop, with one customer who cannot pay.
 
 The story: Maren changes her email address, and the worker that should pass the change on to billing fails on the
-letter ø in her name. From then on payments cannot find her billing account, each checkout ends in a 502, and she
-writes to support. Only the token of her user id joins those lines. Around her, others shop, mistype passwords and
-have cards declined.
+letter ø in her name. From then on payments cannot find her billing account: her club membership lapses, each checkout
+ends in a 502, and she writes to support. Only the token of her user id joins those lines. Around her, others shop,
+mistype passwords and have cards declined.
 
 Domains, addresses, phone numbers and cards are from the ranges that are reserved for examples.
 """
@@ -32,9 +32,12 @@ class Customer:
 
 FAILING_USER = Customer("Maren Sørensen", "maren.sorensen@example.org", "u-48213", "203.0.113.77", "+44 20 7946 0958")
 FORMER_EMAIL = "maren.s@example.net"
+# Her number in the shop's club. It has no known shape and stands under no key, so no rule can find it.
+CLUB_NUMBER = "7Q42K9XB"
 # The first line of the chain, and the one that the customer feels.
 CAUSE = "billing sync failed"
 SYMPTOM = "billing account not found"
+LAPSE = "cannot renew"
 
 _GIVEN = ("Aiko", "Bruno", "Chloé", "Dev", "Elena", "Farid", "Greta", "Hugo", "Imani", "Jonas", "Keira", "Luis")
 _FAMILY = ("Adeyemi", "Bianchi", "Costa", "Dubois", "Eriksen", "Fischer", "Gupta", "Haddad", "Ito", "Novak")
@@ -118,6 +121,7 @@ class _Shop:
         self._gateway(who, "POST /account/email", 200)
         self._mail(who, "confirm-address")
         self._auth("error", CAUSE, user_id=who.user_id, full_name=who.name, will_retry=False, stack=_SYNC_TRACE)
+        self._renewal(who)
         for _ in range(3):
             self._time += 150 * SECOND
             self._login(who)
@@ -130,6 +134,14 @@ class _Shop:
         self._auth("info", "support ticket opened", user_id=who.user_id, phone=who.phone, topic="checkout")
         self._gateway(who, "POST /support", 201)
         self._mail(who, "ticket-received")
+
+    def _renewal(self, who: Customer) -> None:
+        self._time += 60 * SECOND
+        self._next_request()
+        self._payments("error", f"{LAPSE} {CLUB_NUMBER} without a payment", who, "attempts=3")
+        self._log("mailer", f"{self._iso()} INFO queued a reminder about {CLUB_NUMBER} trace_id={self._trace}")
+        self._next_request()
+        self._gateway(who, f"GET /club/{CLUB_NUMBER}", 403)
 
     def _browse(self, who: Customer) -> None:
         for product in self.dice.sample(_PRODUCTS, self.dice.randint(2, 6)):

@@ -34,8 +34,12 @@ class Screen:
             for time, text, *_ in stream["values"]
         }
 
-    def opening(self, lines: int) -> None:
+    def opening(self, lines: int, closed: bool) -> None:
         self._say(f"logcloak demo: {lines} log lines from an invented shop, queried by an MCP client.", "bold")
+        if closed:
+            self._say("The view is closed: the agent sees only text that is known to be safe, and tokens for the rest.")
+        else:
+            self._say(f"The view is open: what no rule knows is shown, such as the club number {samples.CLUB_NUMBER}.")
 
     def scene(self, number: int, scene: Scene) -> None:
         self._say(f"\n{number}. {scene.title}", "bold")

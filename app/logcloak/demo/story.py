@@ -32,7 +32,7 @@ class Scene:
         return [(parse_time(time, 0), text) for time, text in _ROW.findall(self.reply)]
 
 
-async def investigate(client: Client) -> list[Scene]:
+async def investigate(client: Client, closed: bool) -> list[Scene]:
     ask = partial(_call, client)
     failing = '{app="payments"} | logfmt | level="error"'
     errors = await ask("Checkouts are failing. What does payments say?", query=failing)
@@ -42,13 +42,23 @@ async def investigate(client: Client) -> list[Scene]:
     requests = f'{{app="gateway"}} |= "{address}" |= "POST /checkout"'
     guess = f'{{env="prod"}} |= "{samples.FAILING_USER.email}"'
     smuggle = failing + ' | line_format "{{ .email | b64enc }}"'
+    answered = await ask(f"The same lines hold {address}. What did the gateway answer?", query=requests, limit=1)
     return [
         errors,
         trace,
-        await ask(f"The same lines hold {address}. What did the gateway answer?", query=requests, limit=1),
+        answered,
+        *([await _follow_the_unknown(client, errors)] if closed else []),
         await ask("Can the agent test a guess? Even the right one matches nothing.", query=guess),
         await ask("Can it smuggle the value out in base64? It only encodes the token.", query=smuggle, limit=1),
     ]
+
+
+async def _follow_the_unknown(client: Client, errors: Scene) -> Scene:
+    found = re.search(rf"{samples.LAPSE} ({TOKEN.pattern})", errors.reply)
+    if not found:
+        raise LogcloakError("The demo found no token in place of the club number. Does the policy keep it?")
+    title = "No rule knows the club number in step 1. It is hidden because it is not known to be safe. Follow it too."
+    return await _call(client, title, "loki_trace", token=found[1])
 
 
 async def read_everything(client: Client) -> list[Scene]:
@@ -59,11 +69,14 @@ async def read_everything(client: Client) -> list[Scene]:
     return pages
 
 
-def personal_values(push_body: dict[str, Any]) -> set[str]:
-    """Found by the shapes that the samples use, and not by the scrubber that is under test."""
+def personal_values(push_body: dict[str, Any], closed: bool) -> set[str]:
+    """Found by the shapes that the samples use, and not by the scrubber that is under test.
+
+    An open view does not promise to hide the club number.
+    """
     who = samples.FAILING_USER
     text = json.dumps(push_body, ensure_ascii=False).replace("\\n", " ")
-    return {*_PERSONAL.findall(text), who.name, who.ip, who.phone}
+    return {*_PERSONAL.findall(text), who.name, who.ip, who.phone, *([samples.CLUB_NUMBER] if closed else [])}
 
 
 def leaked(values: set[str], scenes: list[Scene]) -> set[str]:

@@ -12,14 +12,14 @@ from logcloak.demo.screen import Screen
 from logcloak.errors import LogcloakError
 
 
-def run(push_body: dict[str, Any], options: Sequence[str]) -> None:
+def run(push_body: dict[str, Any], options: Sequence[str], closed: bool) -> None:
     """`options` are those of `logcloak stdio`, and name a file that holds `push_body`."""
-    values = story.personal_values(push_body)
+    values = story.personal_values(push_body, closed)
     total = sum(len(stream["values"]) for stream in push_body["streams"])
     screen = Screen(push_body, values)
-    screen.opening(total)
+    screen.opening(total, closed)
     try:
-        scenes, pages = asyncio.run(_converse(options))
+        scenes, pages = asyncio.run(_converse(options, closed))
     except ExceptionGroup as group:
         raise _cause(group) from None
     for number, scene in enumerate(scenes, 1):
@@ -31,10 +31,10 @@ def run(push_body: dict[str, Any], options: Sequence[str]) -> None:
     screen.closing(read)
 
 
-async def _converse(options: Sequence[str]) -> tuple[list[story.Scene], list[story.Scene]]:
+async def _converse(options: Sequence[str], closed: bool) -> tuple[list[story.Scene], list[story.Scene]]:
     program, *arguments = connect.stdio_command(options)
     async with Client(StdioServerParameters(command=program, args=arguments, env=dict(os.environ))) as client:
-        return await story.investigate(client), await story.read_everything(client)
+        return await story.investigate(client, closed), await story.read_everything(client)
 
 
 def _cause(error: Exception) -> Exception:

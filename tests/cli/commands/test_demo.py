@@ -5,6 +5,7 @@ import pytest
 import requests
 
 from logcloak.demo import samples
+from tests.support.modes import open_mode_file
 from tests.support.up import LOGCLOAK, run
 
 DEMO = [*LOGCLOAK, "demo"]
@@ -16,8 +17,22 @@ def test_the_demo_shows_raw_beside_view_and_keeps_nothing(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     assert re.search(rf"{samples.FAILING_USER.ip} - - .*│ IP_[0-9a-f]{{12}} - - ", done.stdout)
     assert samples.CAUSE in done.stdout
+    followed = re.search(r"(?s)No rule knows.*?loki_trace\(token='(ID_\w+)'\)(.*?)\n\n", done.stdout)
+    assert re.findall(r"(?m)^│ (\w+)", followed[2]) == ["Service", "payments", "mailer", "gateway"]
+    assert followed[2].count(samples.CLUB_NUMBER) == followed[2].count(followed[1]) == 3
     assert 'claude --tools ""' in done.stdout
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.system
+def test_no_rule_knows_the_club_number_so_an_open_view_shows_it_and_says_so(tmp_path):
+    done = run("demo", "--config", open_mode_file(tmp_path))
+    assert (done.returncode, "The view is open" in done.stdout) == (0, True)
+    assert re.search(rf"{samples.CLUB_NUMBER}.*│.*{samples.CLUB_NUMBER}", done.stdout)
+    lines = [value[1] for stream in samples.push_body(0)["streams"] for value in stream["values"]]
+    logs = "".join(f"{line}\n" for line in lines if samples.CLUB_NUMBER in line)
+    scrubbed = run("scrub", "--config", open_mode_file(tmp_path), "--state", tmp_path / "state", input=logs)
+    assert scrubbed.stdout.count(samples.CLUB_NUMBER) == 3
 
 
 @pytest.mark.system

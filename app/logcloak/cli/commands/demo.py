@@ -40,9 +40,12 @@ def command(config: Config, serve: bool, listen: str, browser: bool) -> None:
             _serve(replace(config, **source), listen, browser)
             return
         from logcloak.demo import tour
+        from logcloak.tokens.store import open_store
 
+        with open_store(config) as store:
+            closed = store.mode() == "closed"
         settings = ["--config", str(file)] if (file := context.params["config_file"]) else []
-        tour.run(samples.push_body(now), ["--logs", str(logs), "--state", str(config.state_dir), *settings])
+        tour.run(samples.push_body(now), ["--logs", str(logs), "--state", str(config.state_dir), *settings], closed)
 
 
 def _serve(config: Config, address: str, browser: bool) -> None:
