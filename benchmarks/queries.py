@@ -77,7 +77,8 @@ def main() -> None:
                 "count by a label": (f"sum by (app) (count_over_time({PROD}[5m]))", options.rounds),
                 "count by a JSON field": (f"sum by (status) (count_over_time({PROD} | json [5m]))", 1),
             }
-            print(f"{options.lines:,} lines, in closed mode with no vocabulary\n\n| Query | Loki | logcloak | Ratio |\n|---|---|---|---|")
+            print(f"{options.lines:,} lines, in closed mode with no vocabulary\n")
+            print("| Query | Loki | logcloak | Ratio |\n|---|---|---|---|")
             for name, (query, rounds) in cases.items():
                 direct, cloaked = [], []
                 for _ in range(rounds):
