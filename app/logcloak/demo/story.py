@@ -37,7 +37,7 @@ async def investigate(client: Client, closed: bool) -> list[Scene]:
     failing = '{app="payments"} | logfmt | level="error"'
     errors = await ask("Checkouts are failing. What does payments say?", query=failing)
     user = _token("USER", errors)
-    trace = await ask(f"It is always {user}. Follow that token across services.", "loki_trace", token=user, limit=5)
+    trace = await ask(f"It is always {user}. Follow that token across services.", "loki_trace", token=user, limit=4)
     address = _token("IP", trace)
     requests = f'{{app="gateway"}} |= "{address}" |= "POST /checkout"'
     guess = f'{{env="prod"}} |= "{samples.FAILING_USER.email}"'
@@ -57,7 +57,7 @@ async def _follow_the_unknown(client: Client, errors: Scene) -> Scene:
     found = re.search(rf"{samples.LAPSE} ({TOKEN.pattern})", errors.reply)
     if not found:
         raise LogcloakError("The demo found no token in place of the club number. Does the policy keep it?")
-    title = "No rule knows the club number in step 1. It is hidden because it is not known to be safe. Follow it too."
+    title = f"No rule knows the club number in step 1, and yet it is hidden. Follow {found[1]} across services."
     return await _call(client, title, "loki_trace", token=found[1])
 
 
