@@ -1,6 +1,7 @@
 """`logcloak scrub` with worker processes, as the real command."""
 
 import gzip
+import json
 import os
 import select
 import signal
@@ -81,6 +82,13 @@ def test_the_output_is_that_of_one_process(scrub, tmp_path):
     assert outputs[0] == outputs[1]
     assert outputs[0].count(b"EMAIL_") == 800
     assert outputs[0].count(b"app: [SECRET]\n") == 26
+
+
+def test_explain_counts_lines_across_the_workers(scrub):
+    with scrub("--jobs", "2", "--explain") as process:
+        records = map(json.loads, process.communicate(text([*PEM, *people(300)]))[0].splitlines())
+    found = [(one["line"], one["kind"]) for one in records if one["kind"] in ("SECRET", "EMAIL")]
+    assert found == [*((n, "SECRET") for n in range(2, 28)), *((n, "EMAIL") for n in range(29, 329))]
 
 
 def test_a_worker_holds_nothing_but_its_socket(scrub):

@@ -37,7 +37,7 @@ def test_no_rule_knows_the_club_number_so_an_open_view_shows_it_and_says_so(tmp_
 
 @pytest.mark.system
 def test_the_demo_fails_when_a_value_gets_through(tmp_path):
-    (tmp_path / "lax.toml").write_text('[policy]\nmode = "open"\nkeep_kinds = ["PHONE"]\n')
+    (tmp_path / "lax.toml").write_text('[policy]\nkeep_kinds = ["PHONE"]\n')
     done = run("demo", "--config", tmp_path / "lax.toml")
     assert done.returncode == 1
     assert "personal values reached the agent" in done.stderr

@@ -1,5 +1,6 @@
 import codecs
 import gzip
+import json
 import os
 import re
 import subprocess
@@ -63,6 +64,43 @@ def test_a_private_key_that_was_cut_off_leaves_the_next_lines_alone(scrub):
         "DONE",
     ]
     assert scrub(stdin="".join(line + "\n" for line in lines)).splitlines() == lines
+
+
+def rebuilt(text, records):
+    lines = text.split("\n")
+    for one in reversed(records):
+        line = lines[one["line"] - 1]
+        lines[one["line"] - 1] = line[: one["start"]] + one["replacement"] + line[one["end"] :]
+    return "\n".join(lines)
+
+
+def test_explain_gives_each_replacements_place_in_its_file_and_no_raw_value(scrub, tmp_path):
+    (file := tmp_path / "app.log").write_text(LOG, "utf-16")
+    output = scrub("--explain", file, "-", stdin=LOG.encode())
+    records = list(map(json.loads, output.splitlines()))
+    assert list(records[0]) == ["file", "line", "start", "end", "kind", "rule", "certain", "replacement"]
+    places = [(1, 5, 11, "USER"), (1, 17, 28, "IP"), (3, 8, 23, "EMAIL")]
+    assert [tuple(one.values())[:5] for one in records] == [(name, *at) for name in (str(file), "-") for at in places]
+    assert rebuilt(LOG, records[:3]) == scrub(file)
+    assert not re.search(r"rgen|203\.0|example\.org", output)
+    assert "file" not in json.loads(scrub("--explain", stdin=LOG.encode()).splitlines()[0])
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "{}",
+        "é ip=203.0.113.9 {0} [SECRET] jo@example.org {0}[SECRET] {0}, ip=203.0.113.8",
+        '{{"log":"{}\\n","email":"jo@example.org"}}',
+        'password="a {} b" ip=203.0.113.9',
+    ],
+)
+def test_explain_covers_the_lines_of_a_private_key(scrub, form):
+    key = "MIIBVQIBADANBgkqhkiG9w0BAQEFAASCAT8wggE7AgEAAkEAq7BFUpkGp3+LQmlQ"
+    text = f"-----BEGIN RSA PRIVATE KEY-----\n{form.format(key)}\nAbC3dQ==\n-----END RSA PRIVATE KEY-----\n"
+    records = list(map(json.loads, scrub("--explain", stdin=text).splitlines()))
+    assert rebuilt(text, records) == scrub(stdin=text)
+    assert [one["rule"] for one in records if one["line"] == 3] == ["join.private_key"]
 
 
 def test_rules_kept_from_an_earlier_run_give_the_same_even_if_damaged(tmp_path, monkeypatch):

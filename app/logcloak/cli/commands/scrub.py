@@ -4,11 +4,12 @@ import fcntl
 import gc
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import nullcontext, suppress
+from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import click
 
@@ -17,12 +18,19 @@ from logcloak.cli.options import with_config
 from logcloak.config import Config
 from logcloak.progress import progress
 
+if TYPE_CHECKING:
+    from logcloak.cli.workers import SharedStore
+    from logcloak.scrub.scrubber import Scrubber
+
+Results = Generator[bytes, None, None]
+
 _STDIN = Path("-")
 _PIPE_BYTES = 1024 * 1024
 
 
 @click.command()
 @click.argument("files", nargs=-1, type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path))
+@click.option("--explain", is_flag=True, help="Write a line of JSON for each replacement, in place of the logs.")
 @click.option(
     "--jobs",
     type=click.IntRange(1, 256),
@@ -30,18 +38,21 @@ _PIPE_BYTES = 1024 * 1024
     help="How many processes share a large input.  [default: one for each core, up to 16]",
 )
 @with_config
-def command(files: tuple[Path, ...], jobs: int | None, config: Config) -> None:
+def command(files: tuple[Path, ...], explain: bool, jobs: int | None, config: Config) -> None:
     """Copy logs to standard output with each personal value replaced.
 
     \b
       logcloak scrub app.log app.log.1.gz > safe.log
       tail -f app.log | logcloak scrub
+      logcloak scrub --explain app.log
 
     Reads standard input if no FILE is named. Writes one line of UTF-8 for each line in, with the same tokens that
     an agent sees. Its compiled rules are kept in ~/.cache/logcloak, which is safe to delete.
+
+    --explain gives each replacement's file, line, start and end, its kind, the rule that made it, whether that rule
+    was certain, and what was written. It holds no raw value, so it can go in a bug report.
     """
     from logcloak.cli import workers
-    from logcloak.scrub.join import without_private_keys
     from logcloak.tokens.store import TokenStore, open_store
     from logcloak.view.scrubbing import open_notice, scrubber_for
 
@@ -54,8 +65,7 @@ def command(files: tuple[Path, ...], jobs: int | None, config: Config) -> None:
         scrubber = scrubber_for(config, cast(TokenStore, shared))
         if notice := open_notice(config, store):
             click.echo(notice, err=True)
-        blocks = without_private_keys(chain.from_iterable(map(_blocks, files or [_STDIN])))
-        results = workers.in_order(scrubber.block, blocks, len, shared, jobs or workers.default_jobs())
+        results = (_explained if explain else _scrubbed)(files, scrubber, shared, jobs or workers.default_jobs())
         # A batch makes many short-lived tuples and no cycles, so frequent collections would find nothing.
         thresholds = gc.get_threshold()
         gc.set_threshold(200_000)
@@ -70,6 +80,22 @@ def command(files: tuple[Path, ...], jobs: int | None, config: Config) -> None:
         finally:
             results.close()
             gc.set_threshold(*thresholds)
+
+
+def _scrubbed(files: Sequence[Path], scrubber: "Scrubber", store: "SharedStore", jobs: int) -> Results:
+    from logcloak.cli.workers import in_order
+    from logcloak.scrub.join import without_private_keys
+
+    blocks = without_private_keys(chain.from_iterable(map(_blocks, files or [_STDIN])))
+    return in_order(scrubber.block, blocks, len, store, jobs)
+
+
+def _explained(files: Sequence[Path], scrubber: "Scrubber", store: "SharedStore", jobs: int) -> Results:
+    from logcloak.cli.explaining import explained, parts
+    from logcloak.cli.workers import in_order
+
+    named = ((click.format_filename(path) if files else None, _blocks(path)) for path in files or [_STDIN])
+    return in_order(partial(explained, scrubber), parts(named), lambda part: len(part.raw), store, jobs)
 
 
 def _blocks(path: Path) -> Iterator[bytes]:
