@@ -30,7 +30,8 @@ def test_any_text_comes_back(store, other, values):
     tokens = store.tokenize(values)
     assert all(map(marks.TOKEN.fullmatch, tokens))
     assert other.find(values) == tokens
-    assert other.reveal(tokens) == dict(zip(tokens, values, strict=True))
+    # A WORD comes back with single spaces.
+    assert other.reveal(tokens) == dict(zip(tokens, store.twins().stored(values), strict=True))
 
 
 def test_tokens_are_random_even_under_the_same_key(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""The two properties of the view, over generated queries of the whole grammar.
+"""The two properties of the view, in both modes, over generated queries of the whole grammar.
 
 Two worlds have the same logs about different people. A person has the same tokens in both, so their answers must be
 the same to the byte.
@@ -12,6 +12,7 @@ import json
 import os
 import random
 from contextlib import ExitStack
+from functools import partial
 from urllib.parse import quote
 
 import msgspec
@@ -20,11 +21,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from logcloak import marks
-from logcloak.config import Config
 from logcloak.errors import BadRequestError
 from logcloak.scrub.resolve.canonical import identify
+from logcloak.tokens.store import TokenStore
 from logcloak.wire.view import TraceRequest
 from tests.support.loki import stream
+from tests.support.modes import config_in
 from tests.support.queries import log_queries, metric_queries
 from tests.support.views import at, view_of
 
@@ -42,37 +44,53 @@ THERE = [
 ]
 
 
-def token(index, field):
-    return f"{KINDS[field]}_{hashlib.sha256(f'{index}{field}'.encode()).hexdigest()[:12]}"
+# What no rule knows, for the closed view. The last two also stand under a key, and so have a twin.
+UNKNOWN = {"word": "WORD", "script": "WORD", "code": "ID", "uuid": "ID", "account": "ID", "national": "ID"}
+TWINS = {"account": "USER", "national": "NATID"}
+UNKNOWN_HERE = [
+    ("zvrkqoth", "Жщукфыв", "qx7k29zt41", "3F2504E0-4F89-11D3-9A0C-0305E82C3301", "48012377", "QZ-481236-K"),
+    ("blrghnax", "王翾曦", "9zz81kq0x", "7c9e6679-7425-40de-944b-e07fc1f90ae7", "590817263", "XK-90817263-Q"),
+    ("xqöthvurk", "Ξψωφγλ", "k4x9q2z7w5v1", "b3d1c0de-58a2-4e6f-8c17-92ab34cd56ef", "7261930", "ZQ-7261935-X"),
+]
+UNKNOWN_THERE = [
+    ("krzqw", "Фхцчшы", "z81q472x3k4", "0e8f2a6c-91b7-4d35-a2c4-6f1e9b7d3a58", "3319047281", "KQ-33190472-Z"),
+    ("vqxmzzkjwopt", "Ψξχθβζ", "w8v7q6x5z4k3j", "d41f8c2b-7a93-4b60-85de-1c2f3a4b5c6d", "8402716", "WX-840271-V"),
+    ("jhxqzv", "鄺翀鑫", "7q7x7z7k2", "5A6B7C8D-9E0F-4A1B-8C2D-3E4F5A6B7C8D", "61927384", "VZ-6192738-W"),
+]
+WORLDS = {"here": (HERE, UNKNOWN_HERE), "there": (THERE, UNKNOWN_THERE)}
 
 
-class NamedTokens:
-    """A token store in which a person's tokens are fixed beforehand. Any other value is a fault of the corpus."""
+def token(index, field, kind=None):
+    kind = kind or (KINDS | UNKNOWN)[field]
+    return f"{kind}_{hashlib.sha256(ascii((index, field, kind)).encode()).hexdigest()[:12]}"
 
-    def __init__(self, people):
-        self.tokens = {
-            identify(KINDS[field], value): token(index, field)
-            for index, person in enumerate(people)
-            for field, value in zip(KINDS, person, strict=True)
-        }
+
+class NamedTokens(TokenStore):
+    """A token store in which a person's tokens are fixed beforehand. Any other value's token is a hash of it."""
+
+    def __init__(self, config, people, unknown):
+        super().__init__(config)
+        self.names = {}
+        for index, (person, more) in enumerate(zip(people, unknown, strict=True)):
+            texts = dict(zip(KINDS | UNKNOWN, person + more, strict=True))
+            for field, kind in (*KINDS.items(), *UNKNOWN.items(), *TWINS.items()):
+                [value] = self.twins().stored([identify(kind, texts[field])])
+                self.names[value] = token(index, field, kind)
+            self.names["ID", f"x{texts['code']}"] = token(index, "name of a label", "ID")
+        self.tokenize(list(self.names))
+
+    def _named(self, values):
+        return [self.names.setdefault(value, token(0, value[1], value[0])) for value in self.twins().stored(values)]
 
     def tokenize(self, values):
-        return [self.tokens[tuple(value)] for value in values]
+        super().tokenize(values)
+        return self._named(values)
+
+    def find(self, values):
+        return [found and self._named([value])[0] for value, found in zip(values, super().find(values), strict=True)]
 
     def reveal(self, tokens):
-        return {name: value for value, name in self.tokens.items() if name in tokens}
-
-    def mode(self):
-        return "open"
-
-    def known(self):
-        return []
-
-    def generation(self):
-        return 0
-
-    def epoch(self):
-        return 0
+        return {name: value for value, name in self.names.items() if name in tokens}
 
     def derive(self, purpose):
         return bytes(32)
@@ -112,7 +130,29 @@ def lines_about(person, chance):
     ]
 
 
-def corpus(people):
+def unknown_streams(values, clock):
+    """Values that no rule knows: in lines, in the keys of JSON, and in the names and values of labels and metadata."""
+    word, script, code, uuid, account, national = values
+    lines = [
+        f"lookup failed for {word} after timeout",
+        f"lookup failed for {script}",
+        json.dumps({"level": "error", "msg": f"lookup failed for {script}", "item": word, "status": 404}),
+        json.dumps({"level": "info", "quota": {word: "full", code: "empty"}}, ensure_ascii=False),
+        f"level=error status=500 item={code}",
+        f"GET /files/{quote(word)}?item={code} 200",
+        *(f"lookup failed for {spelled}" for spelled in (uuid.lower(), uuid.upper(), account, national)),
+        json.dumps({"user_id": account, "national_id": national.replace("-", "")}),
+    ]
+    metadata = [{"item": code}, {"item": account, "level": "error"}, {f"x{code}": "true"}]
+    return [
+        stream({"app": "api", "env": "prod"}, *((at(next(clock)), line) for line in lines)),
+        stream({"app": "sync", "item": word}, (at(next(clock)), "cache warmed")),
+        stream({"app": "sync", f"x{code}": "true"}, (at(next(clock)), "cache warmed")),
+        stream({"app": "web", "env": "prod"}, *((at(next(clock)), "cart emptied", each) for each in metadata)),
+    ]
+
+
+def corpus(people, unknown):
     chance, clock, streams = random.Random(7), iter(range(1, 3600, 29)), []
     for index, person in enumerate(people):
         email, user_id, ip = person[:3]
@@ -122,7 +162,7 @@ def corpus(people):
         metadata = [{"user_id": user_id}, {"email": email, "level": "error"}, {"ip": ip}]
         labels = {"app": "web", "env": ["prod", "test"][index % 2]}
         streams.append(stream(labels, *((at(next(clock)), "cart emptied", each) for each in metadata)))
-    return streams
+    return streams + [each for values in unknown for each in unknown_streams(values, clock)]
 
 
 TOKENS = [token(index, field) for index in range(3) for field in KINDS]
@@ -140,32 +180,51 @@ SELECTORS = [
     *('{user_id="480123"}', '{app=~".+", user_id!~"4.*"}', '{app=~".+", user_id=""}'),
 ]
 FIELDS = ["email", "user_id", "ip", "level", "status", "took", "app", "full_name", "lat"]
-# The grammar at large seldom makes the queries that narrowing works hardest on.
-NARROWED = st.builds(
-    str.format,
-    st.sampled_from(["{0} |= {1}", "{0} |= {1} or {3}", "{0} | json | {2}={1}", "{0} | logfmt | {2}={1} |= {3}"]),
-    st.sampled_from(SELECTORS[:5]),
-    st.sampled_from(LITERALS).map(json.dumps),
-    st.sampled_from(FIELDS),
-    st.sampled_from(LITERALS).map(json.dumps),
-)
-QUERIES = st.one_of(NARROWED, log_queries(SELECTORS, FIELDS, LITERALS), metric_queries(SELECTORS, FIELDS, LITERALS))
+
+UNKNOWN_TOKENS = [token(index, field) for index in range(3) for field in UNKNOWN]
+WORD, ID, HIDDEN_NAME = token(0, "word"), token(0, "code"), token(0, "name of a label", "ID")
+UNKNOWN_LITERALS = [
+    *UNKNOWN_TOKENS,
+    *(value for values in UNKNOWN_HERE for value in values),
+    *("ID_", "WORD", "for WORD_", ID[1:5], f"{WORD[-4:]} after", f"item={ID}", "lookup failed", "ID_0123456789ab"),
+]
+UNKNOWN_SELECTORS = [
+    *(f'{{item="{WORD}"}}', f'{{app="sync", item!="{WORD}"}}', '{item=~"WORD_.*"}', '{item="zvrkqoth"}'),
+    *(f'{{{HIDDEN_NAME}="true"}}', f'{{app="sync", {HIDDEN_NAME}=""}}', '{xqx7k29zt41="true"}'),
+]
+UNKNOWN_FIELDS = ["item", HIDDEN_NAME, "xqx7k29zt41", f"quota_{WORD}", "quota_zvrkqoth"]
+
+
+def queries_of(selectors, fields, literals):
+    # The grammar at large seldom makes the queries that narrowing works hardest on.
+    forms = ["{0} |= {1}", "{0} |= {1} or {3}", "{0} | json | {2}={1}", "{0} | logfmt | {2}={1} |= {3}"]
+    forms += ["sum by ({2}) (count_over_time({0}[5m]))"]
+    quoted = st.sampled_from(literals).map(partial(json.dumps, ensure_ascii=False))
+    narrowed = st.builds(
+        str.format, st.sampled_from(forms), st.sampled_from(SELECTORS[:5]), quoted, st.sampled_from(fields), quoted
+    )
+    return st.one_of(narrowed, log_queries(selectors, fields, literals), metric_queries(selectors, fields, literals))
+
+
+QUERIES = {
+    "open": queries_of(SELECTORS, FIELDS, LITERALS),
+    "closed": queries_of(SELECTORS + UNKNOWN_SELECTORS, FIELDS + UNKNOWN_FIELDS, UNKNOWN_LITERALS + LITERALS),
+}
+in_both_modes = pytest.mark.parametrize("mode", ["open", "closed"])
 
 
 @pytest.fixture(scope="module")
 def views(tmp_path_factory):
     with ExitStack() as stack:
 
-        def opened(people, source):
-            config = Config(state=str(tmp_path_factory.mktemp("state")))
-            return stack.enter_context(view_of(config, corpus(people), source, NamedTokens(people)))
+        def opened(mode, world, sources):
+            config, (people, unknown) = config_in(tmp_path_factory.mktemp("state"), mode), WORLDS[world]
+            store = stack.enter_context(NamedTokens(config, people, unknown))
+            streams = corpus(people, unknown if mode == "closed" else ())
+            return {name: stack.enter_context(view_of(config, streams, sources[name], store)) for name in sources}
 
-        yield {
-            "narrowed": opened(HERE, "loki"),
-            "strict": opened(HERE, "strict"),
-            "whole": opened(HERE, "files"),
-            "other people": opened(THERE, "loki"),
-        }
+        here = {"narrowed": "loki", "strict": "strict", "whole": "files"}
+        yield {mode: opened(mode, "here", here) | opened(mode, "there", {"other people": "loki"}) for mode in QUERIES}
 
 
 def outcome(asker, query, **arguments):
@@ -180,34 +239,77 @@ def without_notes(answer):
     return {key: value for key, value in answer.items() if key != "notes"}
 
 
-@settings(max_examples=EXAMPLES)
-@given(query=QUERIES, limit=st.sampled_from([3, 100]), direction=st.sampled_from(["forward", "backward"]))
-def test_narrowing_is_invisible(views, query, limit, direction):
-    narrowed, strict, whole = (
-        outcome(views[name], query, limit=limit, direction=direction) for name in ("narrowed", "strict", "whole")
-    )
+def check_narrowing(views, query, **arguments):
+    narrowed, strict, whole = (outcome(views[name], query, **arguments) for name in ("narrowed", "strict", "whole"))
     assert narrowed == strict
     assert without_notes(narrowed) == without_notes(whole)
+    return narrowed
 
 
+@in_both_modes
 @settings(max_examples=EXAMPLES)
-@given(query=QUERIES, limit=st.sampled_from([3, 100]))
-def test_values_do_not_matter(views, query, limit):
-    assert outcome(views["narrowed"], query, limit=limit) == outcome(views["other people"], query, limit=limit)
+@given(data=st.data(), limit=st.sampled_from([3, 100]), direction=st.sampled_from(["forward", "backward"]))
+def test_narrowing_is_invisible(views, mode, data, limit, direction):
+    check_narrowing(views[mode], data.draw(QUERIES[mode]), limit=limit, direction=direction)
 
 
+@in_both_modes
+@settings(max_examples=EXAMPLES)
+@given(data=st.data(), limit=st.sampled_from([3, 100]))
+def test_values_do_not_matter(views, mode, data, limit):
+    query = data.draw(QUERIES[mode])
+    here, there = (outcome(views[mode][name], query, limit=limit) for name in ("narrowed", "other people"))
+    assert here == there
+
+
+@in_both_modes
 @settings(max_examples=EXAMPLES)
 @given(data=st.data())
-def test_any_piece_of_a_line_of_the_view_finds_that_line(views, data):
-    line = data.draw(st.sampled_from(views["whole"].lines('{app="api"}')))
+def test_any_piece_of_a_line_of_the_view_finds_that_line(views, mode, data):
+    line = data.draw(st.sampled_from(views[mode]["whole"].lines('{app="api"}')))
     start = data.draw(st.integers(0, len(line) - 1))
     piece = line[start : start + data.draw(st.integers(1, 40))]
-    assert line in views["narrowed"].lines(f'{{app="api"}} |= {json.dumps(piece)}')
+    assert line in views[mode]["narrowed"].lines(f'{{app="api"}} |= {json.dumps(piece)}')
 
 
-@pytest.mark.parametrize("followed", TOKENS)
-def test_a_token_is_followed_through_every_spelling(views, followed):
-    expected = [line for line in views["whole"].lines('{app=~".+"}') if followed in line]
+@pytest.mark.parametrize(
+    ("mode", "followed"),
+    [*(("open", each) for each in TOKENS), *(("closed", each) for each in TOKENS + UNKNOWN_TOKENS)],
+)
+def test_a_token_is_followed_through_every_spelling(views, mode, followed):
+    views = views[mode]
+    expected = [line for line in views["whole"].lines('{app=~".+"}', limit=1000) if followed in line]
     assert expected
     assert views["narrowed"].lines(f'{{app=~".+"}} |= "{followed}"') == expected
-    assert views["narrowed"].ask(TraceRequest, token=followed) == views["whole"].ask(TraceRequest, token=followed)
+    traced = views["whole"].ask(TraceRequest, token=followed)
+    assert all(views[name].ask(TraceRequest, token=followed) == traced for name in ("narrowed", "other people"))
+
+
+@pytest.mark.parametrize("field", TWINS)
+def test_twins_are_followed_alike_in_every_view(views, field):
+    bare, keyed = token(1, field), token(1, field, TWINS[field])
+    for asker in views["closed"].values():
+        assert [asker.ask(TraceRequest, token=one).twins for one in (bare, keyed)] == [[keyed], [bare]]
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        *(f'{{app=~".+"}} |= "{part}"' for part in ("ID_", "WORD", ID[1:5], WORD[3:], "for ID")),
+        *(f'{{app=~".+"}} | json | {name}!=""' for name in ("item", HIDDEN_NAME, f"quota_{WORD}")),
+        *(f'{{item="{WORD}"}}', f'{{{HIDDEN_NAME}="true"}}', f'{{{HIDDEN_NAME}=~".+"}}'),
+        *(
+            f'sum by ({name}) (count_over_time({{app="{app}"}}[5m]))'
+            for name in ("item", HIDDEN_NAME)
+            for app in ("web", "sync")
+        ),
+    ],
+)
+def test_any_part_of_an_unknown_token_can_be_asked_for_wherever_it_stands(views, query):
+    answer = check_narrowing(views["closed"], query)
+    assert answer.get("lines") or any(series["labels"] for series in answer["series"])
+
+
+@pytest.mark.parametrize("guess", UNKNOWN_HERE[0])
+def test_a_word_that_the_view_hides_is_not_found(views, guess):
+    assert check_narrowing(views["closed"], f'{{app=~".+"}} |= "{guess}"')["lines"] == []

@@ -42,6 +42,10 @@ TOKENIZED = {
     "address": "203.0.113.197",
     "phone": "5550173",
     "card": "4929173650284610",
+    "word that no rule knows": "xqzvkwjhrtb",
+    "id that no rule knows": "kq7zx93vw2jm",
+    "unknown key": "vzkqjxwmhgd",
+    "unknown label": "jzxqvkwtnpf",
 }
 NEVER_KEPT = {"password": "gkxw2qzj6vmh", "blob": "tzvq8xkm3wjr", "Loki's error": "mwjz5qxk9bvt"}
 LOGGED = TOKENIZED | NEVER_KEPT
@@ -90,8 +94,10 @@ def streams():
         f"GET /reset?to={email('email in a URL').replace('@', '%40')} 200",
         json.dumps({"quota": {email("email as a key"): 3}}),
         json.dumps({"blob": base64.b64encode(json.dumps({"email": email("blob")}).encode()).decode()}),
+        f"lookup failed for {LOGGED['word that no rule knows']} in {LOGGED['id that no rule knows']}",
+        json.dumps({"quota": {LOGGED["unknown key"]: 3}}),
     )
-    metadata = {"user_id": LOGGED["user in metadata"]}
+    metadata = {"user_id": LOGGED["user in metadata"], "item": LOGGED["unknown label"]}
     return [
         stream({"env": "prod", "app": "auth"}, *((AT + at, line, metadata) for at, line in enumerate(lines))),
         stream({"env": "prod", "email": email("email in a label")}, (AT, "mailbox is full")),

@@ -44,9 +44,16 @@ def token_store(config: Config, *, create: bool = False) -> Iterator[TokenStore]
         yield store
 
 
+def expire_overdue(config: Config, store: TokenStore) -> None:
+    """For a command that makes tokens and otherwise records nothing. It costs one look-up unless some are overdue."""
+    if store.has_overdue():
+        with on_record(config):
+            store.expire_overdue()
+
+
 def chosen_kinds(config: Config, names: Sequence[str]) -> list[str]:
     """The kinds that were named, or all that the policy knows if none was."""
-    kinds = sorted(Scrubber(config.policy, _all_hidden).kinds)
+    kinds = sorted(config.policy.kinds)
     for name in names:
         if name.upper() not in kinds:
             raise click.UsageError(f"{name!r} is not a kind. Use one of {', '.join(kinds)}, or add it to the policy.")

@@ -41,12 +41,14 @@ class Keys(Section, frozen=True, kw_only=True):
     # May hold `{service}`. Unset: `wrapping.key` in the service's own state folder, made on first use.
     key_file: str | None = None
     vault: Vault | None = None
-    # 0 turns either off.
+    # 0 turns each off.
     rotate_days: int = 30
     expire_unused_days: int = 0
+    # For the closed view's WORD and ID, of which a log can have a new one on every line.
+    expire_unknown_days: int = 30
 
     def __post_init__(self) -> None:
         if self.provider == "vault" and self.vault is None:
             raise ValueError('provider = "vault" needs a [keys.vault] table with a url')
-        if self.rotate_days < 0 or self.expire_unused_days < 0:
-            raise ValueError("rotate_days and expire_unused_days must be 0 (never) or more")
+        if min(self.rotate_days, self.expire_unused_days, self.expire_unknown_days) < 0:
+            raise ValueError("rotate_days, expire_unused_days and expire_unknown_days must be 0 (never) or more")

@@ -133,7 +133,10 @@ class Policy(Rules, frozen=True, kw_only=True):
     @property
     def kinds(self) -> frozenset[str]:
         """Every kind of token that these rules and the built-in ones can make."""
-        named = {
-            rule.kind for rules in (self, *self.streams) for group in (rules.keys, rules.patterns) for rule in group
-        }
-        return frozenset(marks.KINDS).union(named).difference(TREATMENTS, ("ENCODED", "WITHHELD"))
+        return self.own_kinds.union(marks.KINDS).difference(TREATMENTS, ("ENCODED", "WITHHELD"))
+
+    @property
+    def own_kinds(self) -> frozenset[str]:
+        """The kinds that the operator's rules name."""
+        groups = (group for rules in (self, *self.streams) for group in (rules.keys, rules.patterns))
+        return frozenset(rule.kind for group in groups for rule in group)

@@ -10,7 +10,7 @@ from logcloak.audit.events.keys import SubjectErased
 from logcloak.errors import UnavailableError
 from logcloak.tokens import known, mappings
 from logcloak.tokens.erasure_log import ErasureLog
-from logcloak.tokens.keyring import Value, encode
+from logcloak.tokens.keyring import Value, decode, encode
 from logcloak.tokens.storage import Storage
 
 _BURY = "INSERT OR IGNORE INTO tombstones VALUES (?)"
@@ -29,12 +29,24 @@ class Holding:
     key_version: int | None = None
 
 
+def with_twins(storage: Storage, values: Sequence[Value]) -> list[Value]:
+    """The values, and the same texts as a WORD or an ID."""
+    with storage.reading() as (connection, keyring):
+        twins = storage.twins()
+        values = twins.stored(values)
+        alike = [twin for value in values for twin in twins.spelled_alike(value)]
+        grouped = [twin for value in values for twin in mappings.grouped_twins(connection, keyring, value, twins)]
+    return list(dict.fromkeys((*values, *alike, *grouped)))
+
+
 def holdings(storage: Storage, values: Sequence[Value]) -> list[Holding]:
     """One for each value. Asking does not count as use."""
-    plains, held = encode(values), []
+    held = []
     with storage.reading() as (connection, keyring):
-        digits = mappings.look_up_all(connection, keyring, plains, 0)[0].digits
-        erased, listed = set(mappings.erased(connection, keyring, plains)), set(known.read(storage))
+        twins = storage.twins()
+        values = twins.stored(values)
+        digits = mappings.look_up_all(connection, keyring, encode(values), 0)[0].digits
+        erased, listed = mappings.erased(connection, keyring, values, twins), set(twins.stored(known.read(storage)))
         for place, value in enumerate(values):
             facts = value[0], place in erased, value in listed
             if place not in digits:
@@ -49,10 +61,12 @@ def holdings(storage: Storage, values: Sequence[Value]) -> list[Holding]:
 def erase(storage: Storage, log: ErasureLog, values: Sequence[Value], reason: str | None) -> list[Holding]:
     """Delete the mappings and leave tombstones, also for values that have not been seen yet. Returns what was held.
 
-    The known-values list is left alone. It has no tokens, and without its entry a name would show in the clear.
+    The same texts as a WORD or an ID go too. The known-values list is left alone. It has no tokens, and without
+    its entry a name would show in the clear.
     """
-    plains = encode(values)
     with storage.writing() as (connection, keyring):
+        values = with_twins(storage, values)
+        plains = encode(values)
         held, tombstones = holdings(storage, values), keyring.tombstones(plains)
         emit(SubjectErased(mappings=tokens_by_kind(held), reason=reason))
         # First, so that after a crash the next start completes the erasure.
@@ -88,12 +102,11 @@ def _bury(storage: Storage, tombstones: set[bytes]) -> None:
         new = {digest for digest in tombstones if connection.execute(_BURY, (digest,)).rowcount}
         if not new:
             return
-        doomed = [
-            (row.id,)
-            for rows in mappings.all_rows(connection)
-            for row, digest in zip(rows, keyring.tombstones(mappings.open_rows(keyring, rows)), strict=True)
-            if digest in new
-        ]
+        doomed = []
+        for rows in mappings.all_rows(connection):
+            values = list(map(decode, mappings.open_rows(keyring, rows)))
+            places, digests = mappings.tombstones_of(keyring, values, storage.twins())
+            doomed += [(rows[place].id,) for place, digest in zip(places, digests, strict=True) if digest in new]
         connection.executemany("DELETE FROM mappings WHERE id = ?", doomed)
         storage.invalidate()
     storage.purge()

@@ -6,6 +6,25 @@ from logcloak.tokens.schema import day_of
 from logcloak.tokens.storage import Storage
 
 STEP_IDS = 20_000
+_OVERDUE = "SELECT id FROM mappings WHERE transient AND used < ? LIMIT ?"
+
+
+def has_overdue_unknown(storage: Storage, now: float, days: int) -> bool:
+    """One step down an index."""
+    return days > 0 and bool(storage.database.query(_OVERDUE, (day_of(now) - days, 1)))
+
+
+def expire_unknown(storage: Storage, now: float, days: int) -> bool:
+    """Delete some of the closed view's WORD and ID rows that are overdue. Returns whether there were any."""
+    if not has_overdue_unknown(storage, now, days):
+        return False
+    with storage.database.write() as connection:
+        sql = f"DELETE FROM mappings WHERE id IN ({_OVERDUE})"
+        if count := connection.execute(sql, (day_of(now) - days, STEP_IDS)).rowcount:
+            storage.invalidate()
+            emit(MappingsExpired(count=count, unused_days=days))
+    storage.purge()
+    return True
 
 
 def expire(storage: Storage, now: float, days: int) -> bool:

@@ -14,6 +14,7 @@ from logcloak.tokens.storage import Storage
 
 
 class Status(Struct, frozen=True):
+    mode: str
     provider: str
     key_version: int
     key_created: datetime
@@ -21,6 +22,8 @@ class Status(Struct, frozen=True):
     old_key_versions: list[int]
     rows_to_migrate: int
     tokens: int
+    # Of those, the WORD and ID tokens that `expire_unknown_days` applies to.
+    unknown_tokens: int
     tombstones: int
     known_values: int
 
@@ -31,6 +34,7 @@ def status(storage: Storage, settings: Keys) -> Status:
         created = int(connection.execute("SELECT created FROM keys WHERE version = ?", (current,)).fetchone()[0])
         due = created + settings.rotate_days * DAY_SECONDS
         return Status(
+            mode=storage.mode(),
             provider=storage.provider.description,
             key_version=current,
             key_created=datetime.fromtimestamp(created, UTC),
@@ -38,6 +42,7 @@ def status(storage: Storage, settings: Keys) -> Status:
             old_key_versions=old,
             rows_to_migrate=rotation.rows_left(storage),
             tokens=connection.execute("SELECT count(*) FROM mappings").fetchone()[0],
+            unknown_tokens=connection.execute("SELECT count(*) FROM mappings WHERE transient").fetchone()[0],
             tombstones=connection.execute("SELECT count(*) FROM tombstones").fetchone()[0],
             known_values=len(known.read(storage)),
         )

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import msgspec
 
 from logcloak.marks import TOKEN_DIGITS
-from logcloak.tokens.keyring import DIGEST_BYTES, DataKey, Keyring, random_chunks
+from logcloak.tokens.keyring import DIGEST_BYTES, DataKey, Keyring, Value, decode, encode, random_chunks
+from logcloak.tokens.twins import Twins, group_key, search_key
 
 TOKEN_BYTES = TOKEN_DIGITS // 2
 
@@ -23,16 +24,24 @@ _LOOK_UP = f"""
     FROM each CROSS JOIN mappings ON digest = {_DIGEST}
 """
 _ERASED = f"{_EACH} SELECT json_group_array(i) FROM each CROSS JOIN tombstones ON digest = {_DIGEST}"
+_NO_DIGEST = bytes(DIGEST_BYTES)
+_UNGROUPED = f"nullif(substr(:ungrouped, key * {DIGEST_BYTES} + 1, {DIGEST_BYTES}), zeroblob({DIGEST_BYTES}))"
+_IDLE = f"""
+    {_EACH} SELECT json_group_array(id) FROM each
+    CROSS JOIN mappings ON token = substr(:tokens, i * {TOKEN_BYTES} + 1, {TOKEN_BYTES}) WHERE transient AND used < :day
+"""
 # Each item of :spans holds a start in its high 32 bits and a length in its low ones.
 _ADD = f"""
-    INSERT OR IGNORE INTO mappings (digest, token, version, created, used, sealed)
+    INSERT OR IGNORE INTO mappings (digest, token, version, created, used, sealed, transient, ungrouped)
     SELECT substr(:digests, key * {DIGEST_BYTES} + 1, {DIGEST_BYTES}),
            substr(:tokens, key * {TOKEN_BYTES} + 1, {TOKEN_BYTES}),
-           :version, :day, :day, substr(:sealed, value >> 32, value & 0xFFFFFFFF)
+           :version, :day, :day, substr(:sealed, value >> 32, value & 0xFFFFFFFF),
+           substr(:transient, key + 1, 1) = x'01', {_UNGROUPED}
     FROM json_each(:spans)
 """
 _RESEAL = f"""
     UPDATE mappings SET digest = substr(:digests, key * {DIGEST_BYTES} + 1, {DIGEST_BYTES}), version = :version,
+        ungrouped = {_UNGROUPED},
         sealed = substr(:sealed, json_extract(value, '$[1]') >> 32, json_extract(value, '$[1]') & 0xFFFFFFFF)
     FROM json_each(:spans) WHERE mappings.id = json_extract(value, '$[0]')
 """
@@ -75,29 +84,55 @@ def look_up_all(
     return found, digests
 
 
-def erased(connection: sqlite3.Connection, keyring: Keyring, plains: Sequence[bytes]) -> list[int]:
-    """The places of the values that have a tombstone."""
-    if not plains or not connection.execute("SELECT EXISTS (SELECT * FROM tombstones)").fetchone()[0]:
-        return []
-    places = connection.execute(_ERASED, _batch(keyring.tombstones(plains))).fetchone()[0]
-    return msgspec.json.decode(places, type=list[int])
+def grouped_twins(connection: sqlite3.Connection, keyring: Keyring, value: Value, twins: Twins) -> list[Value]:
+    """The IDs in the store that are this value in groups, as `020 7946 0958` is a phone number."""
+    sql = "SELECT id, token, version, sealed FROM mappings WHERE ungrouped = ?"
+    digests = [key.index.digests([search_key(value[1])]) for key in keyring.data.values()]
+    rows = [Row(*row) for digest in digests for row in connection.execute(sql, digest)]
+    return [found for found in map(decode, open_rows(keyring, rows)) if value in twins.readings(found)]
+
+
+def tombstones_of(keyring: Keyring, values: Sequence[Value], twins: Twins) -> tuple[list[int], list[bytes]]:
+    """Each tombstone that would erase one of the values, and that value's place. A WORD or an ID goes with a twin."""
+    readings = [(place, each) for place, value in enumerate(values) for each in (value, *twins.readings(value))]
+    return [place for place, _ in readings], keyring.tombstones(encode(each for _, each in readings))
+
+
+def erased(connection: sqlite3.Connection, keyring: Keyring, values: Sequence[Value], twins: Twins) -> set[int]:
+    """The places of the values that a tombstone covers."""
+    if not values or not connection.execute("SELECT EXISTS (SELECT * FROM tombstones)").fetchone()[0]:
+        return set()
+    places, tombstones = tombstones_of(keyring, values, twins)
+    return {places[at] for at in msgspec.json.decode(connection.execute(_ERASED, _batch(tombstones)).fetchone()[0])}
 
 
 def add(
-    connection: sqlite3.Connection, key: DataKey, plains: Sequence[bytes], digests: Sequence[bytes], day: int
+    connection: sqlite3.Connection,
+    key: DataKey,
+    values: Sequence[Value],
+    digests: Sequence[bytes],
+    day: int,
+    twins: Twins,
 ) -> list[str]:
     """The digits of each value's token: new ones, unless another writer was first."""
-    tokens = random_chunks(len(plains), TOKEN_BYTES)
+    plains, tokens = encode(values), random_chunks(len(values), TOKEN_BYTES)
     sealed, joined = key.seal(plains, tokens), b"".join(tokens)
     rows = {"digests": b"".join(digests), "tokens": joined, "sealed": b"".join(sealed), "spans": _json(_spans(sealed))}
+    rows |= {"transient": bytes(kind in twins.transient for kind, _ in values), "ungrouped": _ungrouped(key, values)}
     if connection.execute(_ADD, {**rows, "version": key.version, "day": day}).rowcount == len(plains):
         return joined.hex(" ", TOKEN_BYTES).split()
     digits = look_up(connection, digests, day).digits
     # What is still missing drew a token that is taken.
     if again := [place for place in range(len(plains)) if place not in digits]:
-        redrawn = add(connection, key, [plains[place] for place in again], [digests[place] for place in again], day)
+        redrawn = add(connection, key, [values[at] for at in again], [digests[at] for at in again], day, twins)
         digits.update(zip(again, redrawn, strict=True))
     return [digits[place] for place in range(len(plains))]
+
+
+def idle_transient(connection: sqlite3.Connection, tokens: Sequence[bytes], day: int) -> list[int]:
+    """The rows of these tokens that can expire, and were not yet marked as used today."""
+    found = connection.execute(_IDLE, {"count": len(tokens), "tokens": b"".join(tokens), "day": day}).fetchone()[0]
+    return msgspec.json.decode(found, type=list[int])
 
 
 def mark_used(connection: sqlite3.Connection, ids: Sequence[int], day: int) -> None:
@@ -134,10 +169,14 @@ def reseal(connection: sqlite3.Connection, keyring: Keyring, rows: Sequence[Row]
     key, plains = keyring.current, open_rows(keyring, rows)
     sealed = key.seal(plains, [row.token for row in rows])
     spans = _json(list(zip([row.id for row in rows], _spans(sealed), strict=True)))
-    digests = b"".join(key.index.digests(plains))
-    connection.execute(
-        _RESEAL, {"digests": digests, "sealed": b"".join(sealed), "spans": spans, "version": key.version}
-    )
+    indexes = {"digests": b"".join(key.index.digests(plains)), "ungrouped": _ungrouped(key, list(map(decode, plains)))}
+    connection.execute(_RESEAL, {**indexes, "sealed": b"".join(sealed), "spans": spans, "version": key.version})
+
+
+def _ungrouped(key: DataKey, values: Sequence[Value]) -> bytes:
+    keys = list(map(group_key, values))
+    digests = iter(key.index.digests(filter(None, keys)))
+    return b"".join([next(digests) if each else _NO_DIGEST for each in keys])
 
 
 def _batch(digests: Sequence[bytes]) -> dict[str, object]:

@@ -37,7 +37,7 @@ def restoring(config: Config, staged: Path) -> Iterator[int]:
 
 @contextmanager
 def _opened(config: Config, path: Path) -> Iterator[Storage]:
-    storage = Storage(path, provider_for(config, SERVICE), time.time)
+    storage = Storage(path, provider_for(config, SERVICE), time.time, config.policy)
     with storage.database:
         storage.keyring()
         yield storage

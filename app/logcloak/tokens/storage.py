@@ -8,14 +8,16 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import get_args
 
-from logcloak.config.policy import Mode
+from logcloak.config.policy import Mode, Policy
 from logcloak.database import Database
 from logcloak.errors import ConfigError
 from logcloak.keys.provider import KeyProvider
 from logcloak.privatefiles import writing
 from logcloak.tokens.keyring import DAMAGED, KEY_BYTES, DataKey, Keyring
 from logcloak.tokens.schema import MIGRATIONS, RANDOM, ROOT_VERSION
+from logcloak.tokens.twins import Twins
 
 SERVICE = "pseudonymizer"
 STORE_FILE = "tokens.db"
@@ -26,10 +28,12 @@ _TUNING = "PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 8000; PRAGMA 
 
 
 class Storage:
-    def __init__(self, path: Path, provider: KeyProvider, clock: Callable[[], float]) -> None:
+    def __init__(self, path: Path, provider: KeyProvider, clock: Callable[[], float], policy: Policy) -> None:
         self.database = Database(path, "token store", MIGRATIONS, _TUNING)
         self.provider = provider
         self.clock = clock
+        self._policy = policy
+        self._twins = {mode: Twins.under(policy, mode) for mode in get_args(Mode)}
         self._lock = threading.Lock()
         self._keyring: Keyring | None = None
         self._unwrapped: dict[str, bytes] = {}
@@ -57,9 +61,14 @@ class Storage:
     def store_id(self) -> str:
         return str(self.database.query("SELECT store_id FROM state")[0][0])
 
-    def default_mode(self) -> Mode:
-        """Needs no key. A store that is not made yet, or that says anything else, is closed."""
+    def mode(self) -> Mode:
+        """Needs no key. A store that is not made yet, or that says anything but "open", is closed."""
+        if self._policy.mode:
+            return self._policy.mode
         return "open" if self.database.query("SELECT default_mode FROM state") == [("open",)] else "closed"
+
+    def twins(self) -> Twins:
+        return self._twins[self.mode()]
 
     def keyring(self) -> Keyring:
         """The keys as the calling thread's transaction sees them. The provider is asked only about new ones."""

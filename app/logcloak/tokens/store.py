@@ -3,6 +3,7 @@
 It is safe across threads and processes, but must be opened after a fork, not before.
 """
 
+import logging
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -20,6 +21,9 @@ from logcloak.tokens.erasure_log import ErasureLog
 from logcloak.tokens.keyring import Value, decode, encode
 from logcloak.tokens.schema import day_of
 from logcloak.tokens.storage import SERVICE, STORE_FILE, Storage
+from logcloak.tokens.twins import Twins
+
+log = logging.getLogger(__name__)
 
 CACHE_BYTES = 64 << 20
 # What a cached pair costs beyond its text: a tuple, two strings and a slot in the dict.
@@ -50,9 +54,8 @@ class TokenStore:
     def __init__(self, config: Config, clock: Callable[[], float] = time.time) -> None:
         folder = config.folder(SERVICE)
         self._settings = config.keys
-        self._policy = config.policy
         self._log = ErasureLog(folder)
-        self._storage = Storage(folder / STORE_FILE, provider_for(config, SERVICE), clock)
+        self._storage = Storage(folder / STORE_FILE, provider_for(config, SERVICE), clock, config.policy)
         self._ready = False
         self._cache = _Cache(0, 0)
 
@@ -88,7 +91,10 @@ class TokenStore:
 
     def mode(self) -> Mode:
         """The policy's mode, or else the one that this store was made with. Only a restore changes it."""
-        return self._policy.mode or self._storage.default_mode()
+        return self._storage.mode()
+
+    def twins(self) -> Twins:
+        return self._storage.twins()
 
     def generation(self) -> int:
         """Changes when any process makes cached views stale. Compare it for equality: it does not count up."""
@@ -117,8 +123,23 @@ class TokenStore:
     def find(self, values: Sequence[Value]) -> list[str | None]:
         """The token of each value that has one. Creates nothing."""
         with self.storage.reading() as (connection, keyring):
-            digits = mappings.look_up_all(connection, keyring, encode(values), 0)[0].digits
+            digits = mappings.look_up_all(connection, keyring, encode(self.twins().stored(values)), 0)[0].digits
         return [f"{kind}_{digits[place]}" if place in digits else None for place, (kind, _) in enumerate(values)]
+
+    def twin_tokens(self, value: Value) -> list[str]:
+        """The tokens that the value's twins have. Creates nothing."""
+        with self.storage.reading() as (connection, keyring):
+            twins = self.twins()
+            grouped = mappings.grouped_twins(connection, keyring, value, twins)
+            return sorted(set(filter(None, self.find([*twins.readings(value), *twins.spelled_alike(value), *grouped]))))
+
+    def mark_shown(self, digits: Iterable[str]) -> None:
+        """Keep the WORD and ID tokens with these digits from expiring, though nobody called `tokenize`."""
+        if tokens := list(map(bytes.fromhex, digits)):
+            today = day_of(self._storage.clock())
+            with self.storage.database.read() as connection:
+                idle = mappings.idle_transient(connection, tokens, today)
+            self._mark_used(idle, today)
 
     def reveal(self, tokens: Iterable[str]) -> dict[str, Value]:
         """A token that is malformed, unknown, erased or expired is left out."""
@@ -141,20 +162,36 @@ class TokenStore:
         return known.read(self.storage)
 
     def erase(self, values: Sequence[Value], reason: str | None = None) -> list[erasure.Holding]:
-        """Returns what was held for each value."""
+        """Returns what was held for each value, and then for its twins."""
         return erasure.erase(self.storage, self._log, values, reason)
 
     def maintain(self, now: float) -> bool:
         """Do one short step of background work. Returns whether to call again soon, rather than in a minute or so."""
         storage = self.storage
         storage.purge()
-        worked = rotation.migrate(storage) is not None or expiry.expire(storage, now, self._settings.expire_unused_days)
+        worked = (
+            rotation.migrate(storage) is not None
+            or expiry.expire_unknown(storage, now, self._settings.expire_unknown_days)
+            or expiry.expire(storage, now, self._settings.expire_unused_days)
+        )
         if worked or rotation.rotate(storage, now, after_days=self._settings.rotate_days):
             return True
         # This drops from memory a key that another process has destroyed.
         storage.keyring()
         storage.provider.keep_alive()
         return False
+
+    def has_overdue(self) -> bool:
+        """Whether `expire_overdue` has work. Cheap enough to ask before each query."""
+        return expiry.has_overdue_unknown(self._storage, self._storage.clock(), self._settings.expire_unknown_days)
+
+    def expire_overdue(self) -> None:
+        """Delete the unused WORD and ID rows, where no service calls `maintain`. A full disk only puts it off."""
+        try:
+            while expiry.expire_unknown(self._storage, self._storage.clock(), self._settings.expire_unknown_days):
+                pass
+        except UnavailableError as error:
+            log.warning("Unused tokens were not deleted: %s", error)
 
     def _current_cache(self) -> _Cache:
         cache, now = self._cache, self.epoch()
@@ -165,19 +202,21 @@ class TokenStore:
 
     def _fetch(self, values: list[Value], cache: _Cache) -> dict[Value, str] | None:
         """None if an erasure or a rotation came between the read and the write, and the caller must start again."""
-        storage, plains = self._storage, encode(values)
+        storage, twins = self._storage, self.twins()
+        stored = twins.stored(values)
+        plains = encode(stored)
         with storage.reading() as (connection, keyring):
             found, digests = mappings.look_up_all(connection, keyring, plains, cache.day)
             tokens = {values[place]: f"{values[place][0]}_{digits}" for place, digits in found.digits.items()}
-            new, new_plains, digests = _without(found.digits, values, plains, digests)
-            erased = mappings.erased(connection, keyring, new_plains)
+            new, stored, digests = _without(found.digits, values, stored, digests)
+            erased = mappings.erased(connection, keyring, stored, twins)
         tokens.update((new[place], marks.ERASED) for place in erased)
-        new, new_plains, digests = _without(erased, new, new_plains, digests)
+        new, stored, digests = _without(erased, new, stored, digests)
         if new:
             with storage.writing() as (connection, latest):
                 if latest.stamp != keyring.stamp or storage.state("generation") != cache.generation:
                     return None
-                added = mappings.add(connection, keyring.current, new_plains, digests, cache.day)
+                added = mappings.add(connection, keyring.current, stored, digests, cache.day, twins)
                 if found.idle:
                     mappings.mark_used(connection, found.idle, cache.day)
             tokens.update({value: f"{value[0]}_{digits}" for value, digits in zip(new, added, strict=True)})
@@ -206,9 +245,9 @@ def open_store(config: Config, clock: Callable[[], float] = time.time) -> TokenS
 
 
 def _without(
-    places: Iterable[int], values: list[Value], plains: list[bytes], digests: list[bytes]
-) -> tuple[list[Value], list[bytes], list[bytes]]:
+    places: Iterable[int], values: list[Value], stored: list[Value], digests: list[bytes]
+) -> tuple[list[Value], list[Value], list[bytes]]:
     if not (dropped := set(places)):
-        return values, plains, digests
+        return values, stored, digests
     kept = [place for place in range(len(values)) if place not in dropped]
-    return [values[place] for place in kept], [plains[place] for place in kept], [digests[place] for place in kept]
+    return [values[place] for place in kept], [stored[place] for place in kept], [digests[place] for place in kept]

@@ -1,8 +1,10 @@
 """Answers each kind of request. Everything here reads the view, and never the source."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
+
+import msgspec
 
 from logcloak import marks, times
 from logcloak.config.limits import Limits
@@ -17,6 +19,7 @@ from logcloak.logql.syntax import LogQuery, Matcher
 from logcloak.view import fields, notes, patterns, windows
 from logcloak.view.cursor import Cursors
 from logcloak.view.entry import Entry, Labels, label_key
+from logcloak.view.following import Following
 from logcloak.view.paging import Page, Search
 from logcloak.view.reader import Reader, Scan
 from logcloak.view.tally import tokens_beside
@@ -40,8 +43,16 @@ class Answers:
     limits: Limits
     deadline: Deadline
     now: int
+    closed: bool
+    follow: Callable[[str], Following]
 
     def query(self, request: wire.QueryRequest) -> wire.QueryAnswer:
+        answer = self._query(request)
+        if self.closed and not request.cursor and marks.token_pattern(self.kinds).search(request.query):
+            answer.notes.append(notes.EXACT_TOKENS)
+        return answer
+
+    def _query(self, request: wire.QueryRequest) -> wire.QueryAnswer:
         expr = parse(request.query)
         if not isinstance(expr, LogQuery):
             return self._metric(request, expr)
@@ -61,10 +72,13 @@ class Answers:
                 "A real value cannot be traced."
             )
         query = self._log_query(request.selector) if request.selector else LogQuery(())
-        scan = replace(self._scan(query, self._window(request), "forward"), mentioning=token)
+        following = self.follow(token)
+        scan = replace(self._scan(query, self._window(request), "forward"), following=following)
         found = self._logs(scan, request.limit, request.cursor)
         beside = tokens_beside(token, found.lines, self.kinds)
-        return wire.TraceAnswer(**{name: getattr(found, name) for name in found.__struct_fields__}, beside=beside)
+        twins = [twin for twin in following.twins() if beside.pop(twin, 0)]
+        found.notes.extend(notes.twins(token, twins))
+        return wire.TraceAnswer(**msgspec.structs.asdict(found), beside=beside, twins=twins)
 
     def context(self, request: wire.ContextRequest) -> wire.ContextAnswer:
         query, time = self._log_query(request.query), times.parse_time(request.time, self.now, "time")
@@ -128,7 +142,8 @@ class Answers:
 
     def _logs(self, scan: Scan, limit: int, cursor: str | None, interval: int = 0) -> wire.LogAnswer:
         _check_count("limit", limit, 1, MOST_LINES)
-        cursors = Cursors(self.cursor_key, f"{scan.direction} {scan.mentioning} {interval} {to_text(scan.query)}")
+        followed = scan.following and scan.following.token
+        cursors = Cursors(self.cursor_key, f"{scan.direction} {followed} {interval} {to_text(scan.query)}")
         position = cursors.read(cursor) if cursor else None
         if position is not None:
             scan = replace(scan, start=position.start, end=position.end)
@@ -221,7 +236,7 @@ class Answers:
             windows.check_length(span, self.limits.range_hours)
 
     def _notes(self, window: Window, found: object) -> list[str]:
-        return self.reader.notes + ([] if found else notes.empty(window, self.reader.extent()))
+        return self.reader.notes + ([] if found else notes.empty(window, self.reader.extent(), self.closed))
 
 
 def _is_label_name(name: str) -> bool:

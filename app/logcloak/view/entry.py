@@ -1,6 +1,6 @@
 """The one door from raw logs to the view."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from msgspec import Struct
 
@@ -53,13 +53,19 @@ def pseudonymize_labels(raw: Sequence[Labels], scrubber: Scrubber, marker: str) 
     views = scrubber.label_sets([_without_own(labels, marker) if _holds(labels, marker) else labels for labels in raw])
     for real, view in zip(raw, views, strict=True):
         if (copy := real.get(_COPY)) and view.get(_COPY) == copy and view != real:
-            originals = (view.get(name, copy) for name, value in real.items() if value == copy)
+            # A label whose name is hidden cannot be paired with its view, so its value counts as hidden.
+            originals = (view.get(name, marks.HIDDEN) for name, value in real.items() if value == copy)
             view[_COPY] = next((shown for shown in originals if shown != copy), copy)
     return views
 
 
 def mentions(entry: Entry, text: str) -> bool:
-    return text in entry.line or _holds(entry.labels, text) or _holds(entry.metadata, text)
+    """In the line, or in the name or the value of a label or of metadata."""
+    return text in entry.line or _names_or_holds(entry.labels, text) or _names_or_holds(entry.metadata, text)
+
+
+def mentioning(texts: Sequence[str]) -> Callable[[Entry], bool]:
+    return lambda entry: any(mentions(entry, text) for text in texts)
 
 
 def label_key(labels: Labels) -> list[tuple[str, str]]:
@@ -68,6 +74,10 @@ def label_key(labels: Labels) -> list[tuple[str, str]]:
 
 def _holds(labels: Labels, text: str) -> bool:
     return bool(labels) and any(text in value for value in labels.values())
+
+
+def _names_or_holds(labels: Labels, text: str) -> bool:
+    return bool(labels) and any(text in value or text in name for name, value in labels.items())
 
 
 def _without_own(labels: Labels, marker: str) -> Labels:

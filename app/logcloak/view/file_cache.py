@@ -72,7 +72,7 @@ class FileCache:
                         os.fsync(written.fileno())
                     draft.replace(target)
                 except FileNotFoundError:
-                    raise UnavailableError("A value was erased while a log file was read. Try again.") from None
+                    raise UnavailableError("A token was deleted while a log file was read. Try again.") from None
                 finally:
                     draft.unlink(missing_ok=True)
                 _prune(folder, _digest(path), target)

@@ -1,11 +1,13 @@
 """The view of a Loki. Loki narrows, and the view decides."""
 
+import re
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 
+from logcloak import marks
 from logcloak.deadline import Deadline
 from logcloak.errors import UpstreamError
 from logcloak.logql.metrics import Series, Steps
@@ -16,11 +18,13 @@ from logcloak.sources.loki import LokiSource, QueryRefusedError
 from logcloak.view import counting, narrowing, selectors
 from logcloak.view.entry import Batch, Entry, Labels, label_key, pseudonymize, pseudonymize_labels
 from logcloak.view.lookup import Lookup
+from logcloak.view.overlap import is_raw
 from logcloak.view.reader import Scan, merged, selects
 from logcloak.view.selectors import Selector, Stream
 from logcloak.wire.view import Window
 
 _WHOLE_PAGE = 5000
+_ONLY_WORDS = re.compile(r"[^\d@]+")
 
 
 @dataclass
@@ -31,6 +35,7 @@ class LokiReader:
     marker: str
     strict: bool
     deadline: Deadline
+    closed: bool
     notes: list[str] = field(default_factory=list)
     near_misses: int = 0
 
@@ -55,6 +60,9 @@ class LokiReader:
     def count(self, part: RangeAggregation, steps: Steps, grouping: Grouping | None) -> list[Series] | None:
         if not counting.is_plain_count(part):
             return None
+        # Loki does not know a field of metadata by a name that the view gave it, and would not group by it.
+        if grouping and not all(is_raw(name, self.lookup.kinds) for name in grouping.names):
+            return None
         window = Window(max(0, steps.start - part.offset - part.range + 1), steps.end - part.offset + 1)
         pushed, _ = selectors.broaden(part.query.matchers, self.lookup, self.strict)
         if not pushed:
@@ -78,7 +86,7 @@ class LokiReader:
     def _raw(self, scan: Scan) -> Generator[list[RawEntry], None, None]:
         matchers, window = scan.query.matchers, Window(scan.start, scan.end)
         resolved = selectors.resolve(matchers, self.lookup, self.strict, partial(self._streams, matchers, window))
-        stages = () if self.strict else narrowing.narrow(scan.query.stages, self.lookup, scan.mentioning)
+        stages = () if self.strict else narrowing.narrow(scan.query.stages, self.lookup, scan.following)
         try:
             yield from merged([self._pages(raw, stages, scan) for raw in resolved], scan.direction)
         except UpstreamError:
@@ -110,7 +118,10 @@ class LokiReader:
     def _count_near_misses(self, raw: Sequence[RawEntry], entries: Sequence[Entry], literals: Sequence[str]) -> None:
         for literal in literals:
             pairs = zip(raw, entries, strict=True)
-            self.near_misses += sum(literal not in seen.line and literal in real.line for real, seen in pairs)
+            missed = [seen.line for real, seen in pairs if literal not in seen.line and literal in real.line]
+            # The closed view hides ordinary words that it does not know, and a search for one is no guess at a person.
+            ordinary = self.closed and _ONLY_WORDS.fullmatch(literal)
+            self.near_misses += sum(not (ordinary and ("WORD_" in line or marks.PROSE in line)) for line in missed)
 
     def _selected(self, entries: list[Entry], matchers: Selector) -> list[Entry]:
         streams = {id(entry.labels): entry.labels for entry in entries}

@@ -23,6 +23,7 @@ from logcloak.logql.syntax import (
 )
 from logcloak.scrub.resolve.spellings import Spellings
 from logcloak.view.entry import Entry, mentions
+from logcloak.view.following import Following
 from logcloak.view.lookup import Lookup, any_of, as_regex
 from logcloak.view.overlap import raw_runs
 
@@ -35,8 +36,8 @@ _MOST_CHOICES = 20
 _LINE = "logcloak_line"
 
 
-def narrow(stages: Sequence[Stage], lookup: Lookup, mentioning: str | None = None) -> tuple[Stage, ...]:
-    """With `mentioning`, only entries that hold that token in their line, labels or metadata are wanted."""
+def narrow(stages: Sequence[Stage], lookup: Lookup, following: Following | None = None) -> tuple[Stage, ...]:
+    """With `following`, only entries that hold its tokens in their line, labels or metadata are wanted."""
     pushed: list[Stage] = []
     by_token = False
     for group in islice(required_literals(stages), _MOST_FILTERS):
@@ -46,10 +47,12 @@ def narrow(stages: Sequence[Stage], lookup: Lookup, mentioning: str | None = Non
         if found is not None and len(group) <= _MOST_CHOICES:
             pushed += _filters(found)
             by_token |= all(tokens)
-    for wanted in [mentioning] if mentioning else [] if by_token else islice(_label_values(stages), _MOST_FILTERS):
-        if (found := lookup.spellings(wanted[:_LONGEST_LITERAL])) is not None:
-            return (*pushed, *_anywhere(found))
-    return tuple(pushed)
+    if following:
+        found = following.spellings(lookup)
+    else:
+        values = () if by_token else islice(_label_values(stages), _MOST_FILTERS)
+        found = next(filter(None, (lookup.spellings(value[:_LONGEST_LITERAL]) for value in values)), None)
+    return (*pushed, *_anywhere(found)) if found else tuple(pushed)
 
 
 def on_view(stages: Sequence[Stage], kinds: frozenset[str]) -> Callable[[Entry], bool]:

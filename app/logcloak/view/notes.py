@@ -1,14 +1,21 @@
 """What an answer tells its caller. Notes come from the query and the view, so a right guess reads like a wrong one."""
 
-from logcloak import times
+from logcloak import marks, times
 from logcloak.logql.metrics import Steps
 from logcloak.logql.syntax import MetricExpr, range_aggregations
 from logcloak.view.paging import Page
 from logcloak.view.windows import describe
 from logcloak.wire.view import Window
 
+# Which twins a token has is not said: the store has also met lines that this caller may not read.
+EXACT_TOKENS = (
+    "A query matches a token exactly, and the same text can have another token, such as WORD_… or ID_… in a sentence. "
+    "Following the token (loki_trace) finds both."
+)
+_UNKNOWN_WORDS = f" Nor does a word that the logs show as WORD_… or within {marks.PROSE}."
 
-def empty(window: Window, extent: Window | None) -> list[str]:
+
+def empty(window: Window, extent: Window | None, closed: bool) -> list[str]:
     if window.start == window.end:
         advice = "That window is empty, because it ends where it starts. Send an earlier start."
     elif extent is not None and (window.start > extent.start or window.end < extent.end):
@@ -18,8 +25,14 @@ def empty(window: Window, extent: Window | None) -> list[str]:
         advice += " An earlier start may help too." if extent is None else ""
     return [
         f"Nothing matched from {describe(window)}. {advice}",
-        "A real email, id or address never matches. Search for its token.",
+        "A real email, id or address never matches. Search for its token." + (_UNKNOWN_WORDS if closed else ""),
     ]
+
+
+def twins(token: str, others: list[str]) -> list[str]:
+    if not others:
+        return []
+    return [f"The same text as {token} also appears as {', '.join(others)}. The lines of each are included."]
 
 
 def partial(page: Page) -> list[str]:

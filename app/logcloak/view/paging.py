@@ -11,7 +11,7 @@ from logcloak.deadline import Deadline
 from logcloak.errors import TimedOutError
 from logcloak.logql.pipeline import compile_pipeline
 from logcloak.view.cursor import Position
-from logcloak.view.entry import mentions
+from logcloak.view.entry import mentioning
 from logcloak.view.reader import Reader, Scan
 from logcloak.wire.view import Labels, Line
 
@@ -76,8 +76,11 @@ class Search:
         pipeline = compile_pipeline(scan.query.stages, self.deadline)
         with closing(self.reader.read(scan)) as batches:
             for batch in batches:
-                for entry in batch.entries:
-                    if (scan.mentioning is None or mentions(entry, scan.mentioning)) and (kept := pipeline(entry)):
+                entries = batch.entries
+                if scan.following and entries:
+                    entries = list(filter(mentioning(scan.following.tokens()), entries))
+                for entry in entries:
+                    if kept := pipeline(entry):
                         yield Line(
                             entry.time, kept.line, cast(Labels, kept.labels), cast(Labels, kept.metadata), kept.parsed
                         )

@@ -5,9 +5,11 @@ This lets its caller test a guess, so only the console's socket leads here.
 
 import re
 
+from logcloak import marks
 from logcloak.errors import BadRequestError
 from logcloak.scrub.resolve.canonical import identify
 from logcloak.scrub.scrubber import Scrubber
+from logcloak.scrub.words import is_everyday
 from logcloak.tokens.store import TokenStore
 from logcloak.wire.private import MOST_RECALLED, TokenizeRequest
 
@@ -15,6 +17,11 @@ _MOST_CHARACTERS = 20_000
 _MOST_VALUES = 200
 _AROUND = " \t\r\n\"'`,;!?\u2018\u2019\u201c\u201d"
 _POSSESSIVE = re.compile(r"['\u2019]s$")
+_MOST_WORDS = 3
+# With the vowel signs of Indic scripts, which are no word characters to Python.
+_WORD = re.compile(r"[\w\u0900-\u0dff]+(?:[./:-]\w+)*")
+_COUNT_OR_TIME = re.compile(r".|\d{1,3}|\d{1,2}:[\d:.]+Z?|\d{4}-\d\d-\d\d(?:[T ][\d:.]+Z?)?")
+_SENTENCE_END = re.compile(r"(?:^|[.?!\n])\s*$")
 
 
 def tokenize(request: TokenizeRequest, scrubber: Scrubber, store: TokenStore) -> str:
@@ -25,7 +32,37 @@ def tokenize(request: TokenizeRequest, scrubber: Scrubber, store: TokenStore) ->
         raise BadRequestError(f"A value's kind must be one of {', '.join(sorted(scrubber.kinds))}.")
     marked = [(value.kind, _bare(value.text)) for value in values if value.text.strip()]
     known = [(kind or _kind(found, scrubber, store), found) for kind, found in marked]
-    return scrubber.question(text, known, list(store.reveal(request.tokens).values()))
+    text = scrubber.question(text, known, list(store.reveal(request.tokens).values()))
+    return _with_unknown_tokens(text, store) if store.mode() == "closed" else text
+
+
+def _with_unknown_tokens(text: str, store: TokenStore) -> str:
+    """Replace the words and ids for which the view has already shown a WORD or an ID. The longest run wins."""
+    words = list(_WORD.finditer(text))
+    runs = [
+        (first.start(), last.end())
+        for at, first in enumerate(words)
+        for last in reversed(words[at : at + _MOST_WORDS])
+        if not _is_ordinary(text, first.start(), last.end())
+    ]
+    values = [(kind, text[start:end]) for start, end in runs for kind in marks.UNKNOWN_KINDS]
+    places = (run for run in runs for _ in marks.UNKNOWN_KINDS)
+    pieces: list[str] = []
+    done = 0
+    for (start, end), token in zip(places, store.find(values), strict=True):
+        if token and start >= done:
+            pieces += (text[done:start], token)
+            done = end
+    return "".join((*pieces, text[done:]))
+
+
+def _is_ordinary(text: str, start: int, end: int) -> bool:
+    """Some log may have had it hidden, but in a question it is a count, a time or a plain word."""
+    run = text[start:end]
+    if _COUNT_OR_TIME.fullmatch(run) or marks.TOKEN.search(run):
+        return True
+    is_named = run[0].isupper() and not _SENTENCE_END.search(text, max(0, start - 3), start)
+    return not is_named and not any(map(str.isdigit, run)) and run.isascii() and is_everyday(run.encode())
 
 
 def _bare(text: str) -> str:

@@ -13,6 +13,7 @@ from logcloak.logql.matching import accepts
 from logcloak.logql.metrics import Series, Steps
 from logcloak.logql.syntax import Grouping, LogQuery, Matcher, RangeAggregation
 from logcloak.view.entry import Batch, Labels
+from logcloak.view.following import Following
 from logcloak.wire.view import Direction, Window
 
 # Small enough that little is scrubbed in vain when a limit is reached, and large enough to scan at full speed.
@@ -23,7 +24,7 @@ _DERIVED = frozenset({"__aggregated_metric__", "__pattern__"})
 
 @dataclass(frozen=True)
 class Scan:
-    """The entries of `[start, end)` that match the selector of `query`. Its stages and `mentioning` are only hints."""
+    """The entries of `[start, end)` that match the selector of `query`. Its stages and `following` are only hints."""
 
     query: LogQuery
     start: int
@@ -31,7 +32,7 @@ class Scan:
     direction: Direction = "forward"
     # About how many entries the caller expects to accept, if it will not read them all.
     expected: int | None = None
-    mentioning: str | None = None
+    following: Following | None = None
 
 
 class Reader(Protocol):

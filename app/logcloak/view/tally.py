@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 
 from logcloak import marks
 from logcloak.wire import view as wire
@@ -16,11 +17,16 @@ def lines_of(answer: wire.Answer) -> Sequence[wire.Line]:
 
 def tokens_by_kind(encoded_answer: bytes, kinds: frozenset[str]) -> dict[str, int]:
     # One search for each kind is several times faster than one search for all.
-    counts = {
-        kind: len(re.findall(rb"%b_[0-9a-f]{%d}" % (kind.encode(), marks.TOKEN_DIGITS), encoded_answer))
-        for kind in sorted(kinds)
-    }
-    return {kind: count for kind, count in counts.items() if count}
+    counts: dict[str, int] = {}
+    for kind in sorted(kinds, key=len, reverse=True):
+        # The search for ID finds each NATID too.
+        longer = sum(count for other, count in counts.items() if other.endswith(kind))
+        counts[kind] = len(digits_of(encoded_answer, kind)) - longer
+    return {kind: count for kind, count in sorted(counts.items()) if count}
+
+
+def digits_of(encoded_answer: bytes, kind: str) -> list[bytes]:
+    return re.findall(rb"%b_([0-9a-f]{%d})" % (kind.encode(), marks.TOKEN_DIGITS), encoded_answer)
 
 
 def tokens_beside(token: str, lines: Sequence[wire.Line], kinds: frozenset[str]) -> dict[str, int]:
@@ -28,6 +34,6 @@ def tokens_beside(token: str, lines: Sequence[wire.Line], kinds: frozenset[str])
     pattern = marks.token_pattern(kinds)
     counts: Counter[str] = Counter()
     for line in lines:
-        text = " ".join((line.text, *line.labels.values(), *line.metadata.values()))
+        text = " ".join((line.text, *chain(*line.labels.items(), *line.metadata.items())))
         counts.update(dict.fromkeys((match[0] for match in pattern.finditer(text) if match[0] != token), 1))
     return dict(counts.most_common())

@@ -6,8 +6,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import msgspec
 
 from logcloak import __version__
 from logcloak.config import Config
@@ -15,16 +18,19 @@ from logcloak.deadline import Deadline
 from logcloak.errors import BadRequestError, ConfigError
 from logcloak.logql.parser import parse_matchers
 from logcloak.logql.syntax import Matcher
+from logcloak.marks import UNKNOWN_KINDS, token_pattern
 from logcloak.scrub.scrubber import Scrubber
 from logcloak.sources.loki import LokiSource
 from logcloak.tokens.store import TokenStore
 from logcloak.view.answers import Answers
 from logcloak.view.file_cache import FileCache, Progress
+from logcloak.view.following import Following, with_twins
 from logcloak.view.from_files import FileReader
 from logcloak.view.from_loki import LokiReader
 from logcloak.view.lookup import Lookup
 from logcloak.view.reader import Reader
 from logcloak.view.scrubbing import read_vocabularies, scrubber_for
+from logcloak.view.tally import digits_of
 from logcloak.wire import view as wire
 
 _ANSWERS: dict[type[wire.Request], Callable[[Answers, Any], wire.Answer]] = {
@@ -54,6 +60,7 @@ class _Generation:
     number: int
     scrubber: Scrubber
     files: FileCache
+    closed: bool
 
 
 class View:
@@ -96,16 +103,26 @@ class View:
         deadline = deadline or Deadline.after(limits.query_seconds * _SEARCH_SHARE)
         matchers, key = self._forced + _matchers(forced), self._store.derive("cursors")
         _check_exclusions(matchers, generation.scrubber)
+        if generation.closed:
+            _check_unexpired(matchers, generation.scrubber.kinds, self._store)
+        kinds, closed = generation.scrubber.kinds, generation.closed
+        follow: Callable[[str], Following] = partial(with_twins, store=self._store) if closed else Following
         with self._reader(generation, deadline) as reader:
-            answers = Answers(reader, matchers, generation.scrubber.kinds, key, limits, deadline, self._clock())
-            return Result(_ANSWERS[type(request)](answers, request), reader.near_misses)
+            answers = Answers(reader, matchers, kinds, key, limits, deadline, self._clock(), closed, follow)
+            answer = _ANSWERS[type(request)](answers, request)
+        if self._loki is None:
+            # A cached view asks the store for no token, and those that it shows are in use all the same.
+            encoded = msgspec.json.encode(answer)
+            self._store.mark_shown({each.decode() for kind in UNKNOWN_KINDS for each in digits_of(encoded, kind)})
+        return Result(answer, reader.near_misses)
 
     @contextmanager
     def _reader(self, generation: _Generation, deadline: Deadline) -> Iterator[Reader]:
         config, scrubber = self._config, generation.scrubber
         if self._loki is not None:
             lookup = Lookup(scrubber.kinds, self._store.reveal)
-            yield LokiReader(self._loki, scrubber, lookup, config.marker, config.loki.pushdown == "strict", deadline)
+            strict = config.loki.pushdown == "strict"
+            yield LokiReader(self._loki, scrubber, lookup, config.marker, strict, deadline, generation.closed)
             return
         with ExitStack() as stack:
             reader = FileReader([], deadline, [])
@@ -117,13 +134,14 @@ class View:
             yield reader
 
     def _generation(self) -> _Generation:
-        """An erasure or a new list of known values, by any process, outdates the scrubber and all that it made."""
+        """An erasure, an expiry or a new list of known values, by any process, outdates the scrubber and its work."""
         number = self._store.generation()
         with self._lock:
             if self._latest is None or self._latest.number != number:
                 scrubber = scrubber_for(self._config, self._store, vocabularies=self._vocabularies)
                 version = f"{__version__} {scrubber.fingerprint} {number} {self._store.derive('cache names').hex()}"
-                self._latest = _Generation(number, scrubber, FileCache(self._config, scrubber, version))
+                closed = self._store.mode() == "closed"
+                self._latest = _Generation(number, scrubber, FileCache(self._config, scrubber, version), closed)
             return self._latest
 
 
@@ -138,6 +156,18 @@ def _check_exclusions(forced: tuple[Matcher, ...], scrubber: Scrubber) -> None:
                     "A forced matcher excludes a value that the view hides, so it would exclude nothing. "
                     "The operator should write its token, or list the streams that are allowed."
                 )
+
+
+def _check_unexpired(forced: tuple[Matcher, ...], kinds: frozenset[str], store: TokenStore) -> None:
+    """A value whose token expired gets a new one, which a forced matcher with the old one would not exclude."""
+    for matcher in forced:
+        tokens = {found[0] for found in token_pattern(kinds).finditer(matcher.value) if found[1] in UNKNOWN_KINDS}
+        # This also counts as their use.
+        if tokens and len(store.reveal(tokens)) < len(tokens) and matcher.op.startswith("!"):
+            raise ConfigError(
+                "A forced matcher excludes a token that has expired, so it would exclude nothing. "
+                "The operator should write the value's new token, or list the streams that are allowed."
+            )
 
 
 def _matchers(selector: str | None) -> tuple[Matcher, ...]:

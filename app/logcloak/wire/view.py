@@ -168,9 +168,13 @@ class ContextAnswer(Answer, frozen=True, kw_only=True):
 
 
 class TraceAnswer(LogAnswer, frozen=True, kw_only=True, tag="trace"):
-    """Oldest first. `beside` counts, for each other token, the lines of this page that hold it."""
+    """Oldest first. `beside` counts, for each other token, the lines of this page that hold it.
+
+    `twins` are the tokens on this page that stand for the same text as the followed one. They are not in `beside`.
+    """
 
     beside: dict[str, int]
+    twins: list[str] = []
 
 
 # The pseudonymizer's route for each request. All are POST.

@@ -4,7 +4,9 @@ import pytest
 from msgspec.structs import replace
 
 from logcloak.audit.days import DAY, HOUR
+from logcloak.config.policy import Policy, StreamRules
 from logcloak.database import Database
+from logcloak.services.monitor.parts.settings import _fingerprints
 from tests.support.timing import Clock
 from tests.support.trail import running_desk
 
@@ -87,6 +89,11 @@ def test_a_change_of_settings_is_recorded_once_by_the_name_of_its_table(config):
             records = desk.records("config.changed")
     assert [record["sections"] for record in records] == [["loki"]]
     assert "strict" not in str(records)
+
+
+def test_the_rules_for_streams_have_the_fingerprint_that_0_1_0_gave_them(config):
+    policy = Policy(streams=(StreamRules(match={"app": "billing"}, strict=True),))
+    assert _fingerprints(replace(config, policy=policy)) == {"policy": "aed1fde532bc12f9"}
 
 
 def test_a_consumer_is_not_blinded_by_a_ledger_that_starts_again(config, notes):

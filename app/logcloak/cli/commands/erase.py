@@ -17,7 +17,7 @@ def command(config: Config, values: tuple[str, ...], kinds: tuple[str, ...], rea
     """Erase a person's value, so that its token can never be resolved.
 
     From then on the value shows as [ERASED], and gets no new token. This cannot be undone, not even by a restore.
-    The logs themselves are not changed.
+    The same text as a WORD or an ID is erased too. The logs themselves are not changed.
 
     VALUE is an email, user id, address or the like, in any spelling, or its token. With none, values are read from
     standard input, one a line.
@@ -27,7 +27,9 @@ def command(config: Config, values: tuple[str, ...], kinds: tuple[str, ...], rea
         revealed = store.reveal(texts)
         if any(marks.TOKEN.fullmatch(text) and text not in revealed for text in texts):
             raise click.ClickException("A token is unknown, expired or already erased. Nothing was erased.")
-        typed = [value for text in texts if text not in revealed for value in readings(text, chosen)]
+        # Nobody knows what kind of value a WORD or an ID is, so its token stands for its text.
+        unknown = [text for kind, text in revealed.values() if kind in store.twins().unknown]
+        typed = [value for text in (*texts, *unknown) if text not in revealed for value in readings(text, chosen)]
         doomed = [*revealed.values(), *typed]
         confirm(f"Erase {len(texts)} value(s) for good?", yes)
         held = store.erase(doomed, without_values(config, store, reason, [*texts, *(text for _, text in doomed)]))

@@ -53,6 +53,7 @@ def command(files: tuple[Path, ...], explain: bool, jobs: int | None, config: Co
     was certain, and what was written. It holds no raw value, so it can go in a bug report.
     """
     from logcloak.cli import workers
+    from logcloak.cli.token_store import expire_overdue
     from logcloak.tokens.store import TokenStore, open_store
     from logcloak.view.scrubbing import open_notice, scrubber_for
 
@@ -61,6 +62,7 @@ def command(files: tuple[Path, ...], explain: bool, jobs: int | None, config: Co
     # On a terminal the lines themselves show progress, and a bar would be drawn over them.
     bar = nullcontext(lambda amount: None) if sys.stdout.isatty() else progress("Scrubbing")
     with open_store(config) as store, bar as advance:
+        expire_overdue(config, store)
         shared = workers.SharedStore(store)
         scrubber = scrubber_for(config, cast(TokenStore, shared))
         if notice := open_notice(config, store):
@@ -74,6 +76,8 @@ def command(files: tuple[Path, ...], explain: bool, jobs: int | None, config: Co
                 output.write(result)
                 output.flush()
                 advance(len(result))
+                # `tail -f` can feed one run for months.
+                expire_overdue(config, store)
         except BrokenPipeError:
             # The reader, such as `head`, has what it wanted. Python would complain again at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), output.fileno())

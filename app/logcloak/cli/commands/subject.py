@@ -8,7 +8,7 @@ from logcloak.audit.events.keys import SubjectAccessed
 from logcloak.cli.options import with_config
 from logcloak.cli.token_store import chosen_kinds, readings, token_store, typed_values, with_subject, without_values
 from logcloak.config import Config
-from logcloak.tokens.erasure import Holding, holdings, tokens_by_kind
+from logcloak.tokens.erasure import Holding, holdings, tokens_by_kind, with_twins
 
 
 @click.command()
@@ -19,12 +19,13 @@ def command(config: Config, values: tuple[str, ...], kinds: tuple[str, ...], rea
     """List what is held for a person's value, to answer an access request.
 
     VALUE is an email, user id, address or the like, in any spelling. With none, values are read from standard input,
-    one a line. The request goes on record, without the value.
+    one a line. The same text as a WORD or an ID is listed too. The request goes on record, without the value.
     """
     chosen = chosen_kinds(config, kinds)
-    asked = {text: readings(text, chosen) for text in typed_values(values)}
-    everything = [value for candidates in asked.values() for value in candidates]
+    texts = typed_values(values)
     with token_store(config) as store:
+        asked = {text: with_twins(store.storage, readings(text, chosen)) for text in texts}
+        everything = list(dict.fromkeys(value for candidates in asked.values() for value in candidates))
         held = dict(zip(everything, holdings(store.storage, everything), strict=True))
         reason = without_values(config, store, reason, [*asked, *(text for _, text in everything)])
         emit(SubjectAccessed(mappings=tokens_by_kind(list(held.values())), reason=reason))

@@ -16,6 +16,13 @@ _DOMAIN = re.compile(r"[\w. -]+\\+(?=[^\\]+$)")
 _FORM_NAME = re.compile(r"[A-Z][^\W\d]+(?:\+[A-Z][^\W\d]+)+")
 _ACCOUNT = re.compile(r"[A-Za-z]++(?:[._][A-Za-z]{2}|\d)[\w.-]*")
 _ESCAPED = re.compile(r"[%\\&#\x1b]")
+_WORD_GAP = re.compile(r"\s+|(?<=\w)\+(?=\w)")
+_GROUPING = re.compile(r"\(0\)|[\W_]")
+
+# People group the characters of these in any way, and the canonical form drops that.
+_COMPACT_KINDS = ("POSTCODE", "CARD", "IBAN", "NATID")
+GROUPED_KINDS = ("PHONE", "MAC", *_COMPACT_KINDS)
+_SHORTEST_INTERNATIONAL = 8
 
 
 def _address(text: str) -> str | None:
@@ -57,6 +64,10 @@ def _compact(text: str) -> str:
     return re.sub(r"[\s.+-]", "", text).upper()
 
 
+def _identifier(text: str) -> str:
+    return text.lower() if len(text) == 36 and _UUID.fullmatch(text) else text
+
+
 def _words(text: str) -> str:
     # A form sends a space as a plus sign.
     return " ".join(text.replace("+", " ").split())
@@ -65,15 +76,12 @@ def _words(text: str) -> str:
 _FORMS: dict[str, Callable[[str], str | None]] = {
     "EMAIL": _email,
     "IP": _address,
-    "USER": lambda text: text.lower() if len(text) == 36 and _UUID.fullmatch(text) else text,
+    "USER": _identifier,
     "NAME": _words,
     "ADDRESS": _words,
     "PHONE": _phone,
     "MAC": _mac,
-    "POSTCODE": _compact,
-    "CARD": _compact,
-    "IBAN": _compact,
-    "NATID": _compact,
+    **dict.fromkeys(_COMPACT_KINDS, _compact),
 }
 
 
@@ -102,6 +110,33 @@ def identify(kind: str, text: str) -> tuple[str, str]:
     """The same for a value that a person typed, who may write an account with its Windows domain."""
     domain = _DOMAIN.match(text) if kind == "USER" else None
     return found_as(kind, text[domain.end() :] if domain else text)
+
+
+def unknown_form(kind: str, text: str) -> str:
+    """The canonical form of a WORD or an ID of the closed view.
+
+    The token store applies it, and `found_as` does not: an operator's own kind of that name keeps its text as it is.
+    """
+    return _identifier(text) if kind == "ID" else text if text.isalpha() else _WORD_GAP.sub(" ", text)
+
+
+def ungrouped(text: str) -> str:
+    """The same for every way to write one phone number, card number or the like."""
+    return _GROUPING.sub("", text).upper().lstrip("0")
+
+
+def grouped_readings(text: str) -> list[tuple[str, str]]:
+    """What text with a digit in it would be, under the key of each of the grouped kinds."""
+    compact, bare = _compact(text), ungrouped(text)
+    readings = [(kind, compact) for kind in _COMPACT_KINDS]
+    if text.lower() == text.upper():
+        readings.append(("PHONE", phone := _phone(text)))
+        # The plus sign may have been left outside the ID.
+        if phone.isdigit() and len(phone) >= _SHORTEST_INTERNATIONAL:
+            readings.append(("PHONE", f"+{phone}"))
+    if (mac := _mac(text)).count(":") == 5 and ungrouped(mac) == bare:
+        readings.append(("MAC", mac))
+    return readings
 
 
 def canonical(kind: str, text: str) -> str:

@@ -12,6 +12,8 @@ _FRAGMENT_LENGTH = 12
 _SHORTEST_FRAGMENT = 2
 # What may part the digits of a number: anything else, or an escaped space or dash.
 _GAP = "(?:[^0-9A-Za-z]|%2[0BbDd]|%252[0BbDd])*"
+# The starts of other escapes that can part the groups of an ID which is the twin of such a number.
+ESCAPED_GAPS = ("%2", "%3A", "%3a", "\\u002", "\\x2")
 
 
 class Spellings(NamedTuple):

@@ -25,10 +25,15 @@ NAME_…, PHONE_…. One value has the same token in every line, label and servi
 as you would by values. Queries run on the pseudonymized text: a real email, id or address matches nothing, and no \
 query can turn a token back. Copy tokens exactly, in your answer too. An authorized person can look them up.
 
-Marks stand where text was removed: {marks.SECRET} a password or key; {marks.PROSE} what a person wrote, followed by \
-the tokens in it; {marks.ENCODED} an encoded blob with personal data; {marks.HIDDEN} a field hidden by policy; \
-{marks.ERASED} a value erased on request; {marks.WITHHELD} a line too large to check; {marks.OWN_LINE} a line about \
-this service. Two equal marks need not be equal values. Coordinates are rounded.
+Text that is not known to be safe is hidden too. WORD_… stands for one or more unfamiliar words, and ID_… for an \
+unfamiliar number or code: perhaps a name or a customer's id, perhaps a harmless term. They work like any token, and \
+a search for the hidden word finds nothing. The same text can be USER_… in a field and ID_… in a sentence; loki_trace \
+finds both. If the user gives you a raw id, name or email, do not search for it: ask the user for its token.
+
+Marks stand where text was removed: {marks.SECRET} a password or key; {marks.PROSE} prose that a person may have \
+written, followed by any tokens in it; {marks.ENCODED} an encoded blob with personal data; {marks.HIDDEN} \
+a field hidden by policy; {marks.ERASED} a value erased on request; {marks.WITHHELD} a line too large to check; \
+{marks.OWN_LINE} a line about this service. Two equal marks need not be equal values. Coordinates are rounded.
 
 A good order: loki_label_names and loki_label_values to find streams; loki_fields and loki_patterns to learn what \
 they hold; loki_query to filter and count; loki_trace to follow one token; loki_context to read around one line. \
@@ -94,8 +99,10 @@ QUERY = Tool(
     "everywhere. To follow one, use it wherever the value would go:\n"
     '  {app="shop"} |= "IP_8c21d0e4a7f5"\n'
     '  {app="shop"} | json | user_id="USER_5b7e90c3d1a2"\n'
-    "A real value in a query matches nothing, a token cannot be turned back, and ip() is refused. "
-    f"Marks such as {marks.SECRET} and {marks.PROSE} stand for removed text.\n"
+    "Words and ids that are not known to be safe appear as WORD_… and ID_…, which are tokens too. "
+    "A real value in a query matches nothing, so if you are given a raw id, ask the user for its token. "
+    "A token cannot be turned back, and ip() is refused. "
+    f"Marks stand for removed text: {marks.SECRET} for a secret, {marks.PROSE} for someone's prose.\n"
     "Metric queries give a table, and are the way to count:\n"
     '  sum by (status) (count_over_time({app="shop"} | json [5m]))\n'
     'Log files have the labels job="file" and filename. The answer states the window searched, and gives a cursor if '
@@ -126,7 +133,7 @@ _ALL = (
     Tool(
         "loki_label_values",
         "List a label's values",
-        "List the values of one label. Personal values appear as tokens, which work in selectors.",
+        "List the values of one label. Personal and unfamiliar values appear as tokens, which work in selectors.",
         (Text("name", "The label's name.", example="app"), _SELECTOR, *_WINDOW),
         view.LabelValuesRequest,
         partial(answers.names, "value"),
@@ -175,7 +182,8 @@ _ALL = (
         "Follow a token",
         "Follow one token across all streams: its lines as a timeline, oldest first, and the other tokens seen in "
         "those lines. That links one person's USER_, EMAIL_ and IP_ tokens; trace those next. "
-        "It takes a token, never a real value.",
+        "It also finds the same text under another token, as when a USER_ in a field is an ID_ or a WORD_ in a "
+        "sentence, and says so. It takes a token, never a real value: given a raw id, ask the user for its token.",
         (
             Text("token", "A token, copied exactly from an answer or the question.", example="USER_5b7e90c3d1a2"),
             _SELECTOR,

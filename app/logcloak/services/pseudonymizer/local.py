@@ -34,6 +34,7 @@ class Local:
     def __call__(self, request: Request, *, via: str, schema: str | None = None) -> Any:
         audit.bind(request_id=audit.current().get("request_id") or secrets.token_hex(16))
         try:
+            self.store.expire_overdue()
             return calls.answer(self.view, self.store, request, Grant(actor=_user()), via, schema).answer
         except Exception as error:
             raise safe_error(error) from None
@@ -54,6 +55,7 @@ def open_local(config: Config, *, quiet: bool = False) -> Iterator[Local]:
         with open_store(config) as store, closing(View(config, store)) as view:
             if not quiet and (notice := open_notice(config, store)):
                 log.warning("%s", notice)
+            store.expire_overdue()
             yield Local(view, store)
     finally:
         audit.unconfigure()

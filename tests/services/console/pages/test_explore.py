@@ -89,6 +89,13 @@ def test_a_click_on_a_token_follows_it_in_the_same_time_range(site, page, answer
     assert [sent.json for sent in site.interface.sent_to("/view/trace")] == [{"token": TOKEN, "start": "6h"}] * 2
 
 
+def test_a_twin_is_set_off_like_the_followed_token(page, answers):
+    twin, other = "ID_aaaaaaaaaaaa", "WORD_bbbbbbbbbbbb"
+    lines = [line(f"{twin} near {other}")]
+    answers["/view/trace"] = view.TraceAnswer(window=WINDOW, lines=lines, beside={other: 1}, twins=[twin])
+    assert re.findall(r'class="[^"]* followed"[^>]*>(\w+)', run(page, TOKEN).text) == [twin]
+
+
 def test_the_operators_own_kinds_of_token_can_be_followed_too(config):
     policy = msgspec.convert({"keys": [{"kind": "VIP", "names": ["guest"]}]}, Policy)
     with running_site(replace(config, policy=policy)) as site:

@@ -1,13 +1,15 @@
 """Log text as inert HTML, with its tokens and marks set off."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from markupsafe import Markup, escape
 
 from logcloak import marks
 
 _TONES = {"EMAIL": "info", "USER": "violet", "IP": "accent", "NAME": "pink", "PHONE": "good"}
+_TONES |= dict.fromkeys(marks.UNKNOWN_KINDS, "neutral")
+_UNKNOWN = {"WORD": "Words that are not known to be safe.", "ID": "A number or code that is not known to be safe."}
 _MEANINGS = {
     marks.SECRET: "A password, key or session. It was not kept.",
     marks.PROSE: "Text that a person wrote. The tokens found in it follow.",
@@ -30,16 +32,17 @@ class Chips:
             f"(?P<token>{self.token.pattern})|(?P<mark>{fixed})|(?P<colour>{_COLOUR_CODE})|(?P<unseen>{_UNSEEN})"
         )
 
-    def render(self, text: str, link: Callable[[str], str] | None = None, followed: str | None = None) -> Markup:
+    def render(self, text: str, link: Callable[[str], str] | None = None, followed: Collection[str] = ()) -> Markup:
         """A link is made from a token alone, never from the text around it."""
 
         def part(match: re.Match[str]) -> str:
             found = match[0]
             if match["token"]:
-                tone = _TONES.get(found.partition("_")[0], "warn")
-                classes = f"token tone-{tone}{' followed' if found == followed else ''}"
+                kind = found.partition("_")[0]
+                classes = f"token tone-{_TONES.get(kind, 'warn')}{' followed' if found in followed else ''}"
                 if link:
-                    return f'<a class="{classes}" href="{escape(link(found))}" title="Follow this token">{found}</a>'
+                    title = f"{_UNKNOWN.get(kind, '')} Follow this token".lstrip()
+                    return f'<a class="{classes}" href="{escape(link(found))}" title="{title}">{found}</a>'
                 return f'<span class="{classes}">{found}</span>'
             if match["mark"]:
                 return f'<span class="mark" title="{escape(_MEANINGS.get(found, ""))}">{found}</span>'

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache
@@ -42,7 +42,7 @@ _UNITS = (("day", 86_400), ("hour", 3600), ("minute", 60))
 def install(app: Flask) -> None:
     chips = app.extensions["chips"] = Chips({*marks.KINDS, *parts(app).config.policy.kinds})
 
-    def with_chips(text: str, link: Callable[[str], str] | bool = True, followed: str | None = None) -> Markup:
+    def with_chips(text: str, link: Callable[[str], str] | bool = True, followed: Collection[str] = ()) -> Markup:
         if callable(link):
             return chips.render(text, link, followed)
         may_follow = link and (account := visitor()) and account.has(*READERS)

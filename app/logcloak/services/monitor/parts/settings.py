@@ -34,6 +34,10 @@ def _fingerprints(config: Config) -> dict[str, str]:
         msgspec.to_builtins(config, order="deterministic"),
         msgspec.to_builtins(Config(), order="deterministic"),
     )
+    # The rules for streams are hashed whole, and those of 0.1.0 had no such key.
+    for rules in tables["policy"]["streams"]:
+        if not rules["vocabulary"]:
+            del rules["vocabulary"]
     # `logcloak up` picks new addresses each time it starts.
     skipped = ("state", "marker", "services") if config.audit.bus == "file" else ("state", "marker")
     changed = {
