@@ -32,6 +32,7 @@ def test_a_real_value_is_a_suspect_however_it_is_compared(pipeline):
         '|= "connection refused" | json | status >= 500',
         '| json | user_id="USER_0123456789ab"',
         '|= "user=USER_"',
+        '|= "zvrkqoth" | json | user_role="blrghnax" |= "order 48012377"',
         '| json | email=~".+" | user_id!=""',
         r'|~ `"user_id":"\w+"`',
         r"| regexp `user=(?P<user>\S+) ip=(?P<ip>[\d.]+)`",
