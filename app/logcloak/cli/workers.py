@@ -138,7 +138,7 @@ class _Pool(Generic[Part]):
             # Nothing of the parent's may be finalized here, least of all a connection to SQLite.
             gc.freeze()
             os.closerange(0, parent.fileno())
-            os.closerange(parent.fileno() + 1, 1 + max(map(int, os.listdir("/dev/fd"))))  # noqa: PTH208
+            os.closerange(parent.fileno() + 1, _highest_descriptor() + 1)
             self._store.parent = parent
             while True:
                 part = parent.recv()
@@ -178,6 +178,14 @@ class _Pool(Generic[Part]):
             reply = _exchange(worker, self._store.call(*reply))
         # The worker met an error. Met again here, it is reported as in one process, with its place and no raw text.
         return reply if isinstance(reply, bytes) else self._work(part)
+
+
+def _highest_descriptor() -> int:
+    """The limit will do, but it can be a billion, and an old kernel closes them one by one."""
+    try:
+        return max(int(link.name) for link in Path("/dev/fd").iterdir())
+    except OSError:
+        return os.sysconf("SC_OPEN_MAX")
 
 
 def _exchange(worker: "Connection", message: object) -> object:

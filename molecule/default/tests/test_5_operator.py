@@ -1,7 +1,7 @@
 """The commands and timers, as root runs them on the host."""
 
 import pytest
-from machine import SERVICES, eventually
+from machine import EMAIL, SERVICES, eventually
 
 PERSON = "someone.else@example.org"
 
@@ -50,6 +50,11 @@ def test_an_erased_value_is_not_left_in_the_journal_by_its_own_erasure(machine):
 
 def test_a_command_reads_the_vocabulary_too(machine):
     assert "Quillmark rebuilt the basket of " in machine.check_output("logcloak query %s", '{app="shop"}')
+
+
+def test_scrub_can_start_its_workers_inside_the_walls(machine, agent):
+    counted = machine.check_output(f"yes 'to {EMAIL}' | head -n 300000 | logcloak scrub --jobs 2 | uniq -c")
+    assert counted.split() == ["300000", "to", machine.token(agent)]
 
 
 def test_an_export_arrives_where_the_operator_asked(machine):
