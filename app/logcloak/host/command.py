@@ -33,7 +33,7 @@ RUN_AS = {
 }
 IN_TURN = ("backup", "restore")
 # These bring their own state or need none, and must not take the deployment's.
-APART = ("completion", "demo", "up", "serve")
+APART = ("completion", "demo", "learn", "up", "serve")
 
 
 @dataclass
