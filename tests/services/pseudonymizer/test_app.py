@@ -144,3 +144,13 @@ def test_nothing_is_answered_or_revealed_that_cannot_be_recorded(caller, full_di
     full_disk()
     for reply in (caller.private("/reveal", tokens=tokens, reason="ticket"), caller.query(ALL)):
         assert (reply.status_code, list(reply.json)) == (503, ["error"])
+
+
+def test_a_word_that_no_rule_knows_can_be_revealed(config, tmp_path):
+    (tmp_path / "app.log").write_text("lookup failed for zvrkqoth\n")
+    config = replace(config, files=Files(paths=(str(tmp_path / "app.log"),)))
+    with ExitStack() as stack:
+        caller = Caller(create_app(config, stack), config)
+        token = caller.query(ALL).json["lines"][0][1].split()[-1]
+        revealed = caller.private("/reveal", tokens=[token], reason="Ticket 7").json["values"]
+    assert (token[:5], revealed) == ("WORD_", {token: "zvrkqoth"})
