@@ -30,6 +30,8 @@ TWINS = [
     (identify("POSTCODE", "1010"), ("ID", "1010")),
     (identify("POSTCODE", "N1 9"), ("ID", "N19")),
     (identify("MAC", "00:00:5e:00:53:2a"), ("ID", "00005E00532A")),
+    (identify("IP", "10.2.3.4"), ("ID", "10.2.3.4")),
+    (identify("EMAIL", "Zvrkqoth"), ("WORD", "zvrkqoth")),
     (("BADGE", "b-77x"), ("ID", "b-77x")),
 ]
 each_pair = pytest.mark.parametrize(("keyed", "bare"), TWINS)

@@ -72,10 +72,12 @@ def test_twins_are_paged_together(opened, source):
     assert (first.twins, len(second.twins), second.cursor) == ([], 1, None)
 
 
-def test_following_fetches_only_the_lines_of_the_twins(opened, loki):
-    loki.push([*logs(), stream({"app": "worker"}, *((at(9 + n), f"lookup failed for 9{n:07}") for n in range(500)))])
+@pytest.mark.parametrize("value", [("ID", ACCOUNT), ("USER", ACCOUNT), ("WORD", "xqöthvurk"), ("USER", "xqöthvurk")])
+def test_following_fetches_only_the_lines_of_the_twins(opened, loki, value):
+    pair = logs(keyed=value[1], bare=value[1])
+    loki.push([*pair, stream({"app": "worker"}, *((at(9 + n), f"lookup failed for 9{n:07}") for n in range(500)))])
     asker = opened([], loki.settings)
-    assert len(asker.ask(TraceRequest, token=asker.token("ID", ACCOUNT)).lines) == 2
+    assert len(asker.ask(TraceRequest, token=asker.token(*value)).lines) == 2
     assert asker.store.find([("ID", f"9{n:07}") for n in range(500)]) == [None] * 500
 
 

@@ -14,6 +14,7 @@ from logcloak.tokens.keyring import Value
 
 # An ID that may be a phone number or the like, with spaces or dashes that the canonical form of those drops.
 _GROUPABLE = re.compile(r"(?=\D*\d)(?:[A-Z0-9]+|[A-Za-z0-9 .:+()/-]{5,35})")
+_IP = re.compile(r"(?:\d+\.){3}\d+|[0-9a-f]*(?::[0-9a-f]*){2,7}")
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,9 @@ class Twins:
         kind, text = value
         if kind not in self.unknown:
             return []
-        same = [(other, text) for other in self.verbatim if other != kind]
+        # Kinds whose canonical form this text cannot be. A search for their spellings would read more lines in vain.
+        unfit = (kind, "" if text.isascii() and text == text.lower() else "EMAIL", "" if _IP.fullmatch(text) else "IP")
+        same = [(other, text) for other in self.verbatim if other not in unfit]
         return same + grouped_readings(text) if _GROUPABLE.fullmatch(text) else same
 
     def spelled_alike(self, value: Value) -> list[Value]:

@@ -28,7 +28,8 @@ query can turn a token back. Copy tokens exactly, in your answer too. An authori
 Text that is not known to be safe is hidden too. WORD_… stands for one or more unfamiliar words, and ID_… for an \
 unfamiliar number or code: perhaps a name or a customer's id, perhaps a harmless term. They work like any token, and \
 a search for the hidden word finds nothing. The same text can be USER_… in a field and ID_… in a sentence; loki_trace \
-finds both. If the user gives you a raw id, name or email, do not search for it: ask the user for its token.
+finds both. If you are given a raw id, name or email, ask the user for its token. Only trace and request ids are \
+searched for as they are.
 
 Marks stand where text was removed: {marks.SECRET} a password or key; {marks.PROSE} prose that a person may have \
 written, followed by any tokens in it; {marks.ENCODED} an encoded blob with personal data; {marks.HIDDEN} \
