@@ -26,6 +26,7 @@ _MEANINGS = {"\\\\": "\\", "\\n": "\n", "\\r": "\r", "\\t": "\t", "{{": "{", "}}
 _SYNTAX = re.compile(r"(\\[\\nrt]|\{\{|\}\}|\{[^{}]*\})")
 _TEMPLATE = r"(?:[^\\{}\n]++|\\[\\nrt]|\{\{|\}\}|\{[^{}\n]*+\})++"
 _RECORDS = re.compile(rf"(?:(?:name \S++|(?:message|text) {_TEMPLATE}|[ \t]*+)\n)*+")
+_NOT_FIXED = re.compile(r"\\[nrt]|\{[^{}\n]*\}")
 _NOT_IN_A_SLOT = re.compile(r"[{}\\\s]+")
 
 
@@ -46,6 +47,11 @@ def parts(line: str) -> tuple[list[str], list[str]]:
             slots.append(syntax[1:-1])
             fixed.append(text)
     return fixed, slots
+
+
+def fixed_text(lines: Sequence[str], gap: str) -> str:
+    """These messages, one to a line, with `gap` in place of each slot and of each escaped line end."""
+    return _NOT_FIXED.sub(gap, "\n".join(lines))
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ class Unsafe(NamedTuple):
 class Knowledge:
     def __init__(self, rules: RuleSet, learned: Sequence[Vocabulary]) -> None:
         self.roles = Roles(rules)
-        self.words = Words(learned, rules.keep_values, self.roles)
+        self.words = Words(learned, rules.keep_values)
         self.messages = Messages(learned, self.roles)
         # What an earlier scrubbing left. Twelve digits after `USER_ID_` are more likely somebody's number.
         self.replaced = re.compile(rf"(?!(?<=\w)[A-Z\d]+_\d{{12}})(?:{rules.replaced.pattern})(?![0-9a-f]{{2}})")

@@ -6,24 +6,18 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from logcloak.scrub.close.roles import Role, Roles
+from logcloak.scrub.close.roles import Role, Roles, Slot
 from logcloak.scrub.close.shapes import shape_of
-from logcloak.scrub.vocabulary import Vocabulary, parts
+from logcloak.scrub.vocabulary import Vocabulary, fixed_text, parts
 
 # What a message is looked up by: a word, or two letters of a script that has no spaces.
 _ANCHOR = re.compile(r"[A-Za-z\xc0-\u07ff]{3,}+|(?=([\u0900-\u1fff\u3040-\ud7ff]{2}))")
-_NOT_FIXED = re.compile(r"\\[nrt]|\{[^{}\n]*\}")
 _LONGEST_SLOT = 2000
 _MOST_ALIKE = 200
 # A message with fewer letters than this turns up by chance, so it counts only if no word touches it.
 _DISTINCT = 16
 _WORD_BEFORE = re.compile(r"(?<![\w.:/\\-])[a-z]+ $|\w$")
 _WORD_AFTER = re.compile(r"\w| [a-z]+(?![\w=.:-])")
-
-
-class Slot(NamedTuple):
-    role: Role
-    kind: str | None
 
 
 class Message(NamedTuple):
@@ -49,7 +43,7 @@ class Messages:
         messages = {line for vocabulary in learned for line in vocabulary.messages}
         texts = {line for vocabulary in learned for line in vocabulary.texts} - messages
         for lines, is_logged in ((sorted(messages), True), (sorted(texts), False)):
-            for line, fixed in zip(lines, _NOT_FIXED.sub(" ", "\n".join(lines)).split("\n"), strict=False):
+            for line, fixed in zip(lines, fixed_text(lines, " ").split("\n"), strict=False):
                 if words := [found[1] or found[0] for found in _ANCHOR.finditer(fixed)]:
                     min(map(self._by_anchor.__getitem__, words), key=len).append((line, is_logged))
         self._under = lru_cache(maxsize=8192)(self._compile)
@@ -60,12 +54,12 @@ class Messages:
         for line, is_logged in self._by_anchor[anchor][:_MOST_ALIKE]:
             raw, variables = parts(line.strip())
             fixed = [shape_of(text.encode(errors="replace")).decode() for text in raw]
-            slots = [Slot(*self._roles.of_variable(variable)) for variable in variables]
+            slots = list(map(self._roles.of_variable, variables))
             for index in range(len(fixed) - 2, 0, -1):
                 # Nothing tells where one of two slots in a row ends.
                 if not fixed[index]:
                     del fixed[index], slots[index]
-                    slots[index - 1] = Slot(Role.VALUE, None)
+                    slots[index - 1] = Slot(Role.VALUE)
             message = Message(tuple(fixed), tuple(slots), sum(map(len, fixed)), is_logged)
             places = (
                 (number, at) for number, text in enumerate(fixed) for word, at in _anchors(text) if word == anchor

@@ -1,56 +1,35 @@
-"""Judges a plain text word by word, and a run of someone's prose as a whole."""
+"""Judges a plain text word by word, and gives what is not safe its tokens."""
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
-from logcloak.scrub.close import numbers
+from logcloak.scrub.close import identifiers, numbers, prose
+from logcloak.scrub.close.atoms import Atom, atoms_in, is_unspaced
 from logcloak.scrub.close.knowledge import Knowledge, Unsafe
 from logcloak.scrub.close.regions import Regions
-from logcloak.scrub.close.roles import Role
+from logcloak.scrub.close.roles import SENTENCES, Role
 from logcloak.scrub.close.shapes import PERSON
-from logcloak.scrub.close.words import LETTER, UNSPACED, Word
+from logcloak.scrub.close.words import CUES, PLAIN, UNKNOWN, Word
 
-# A date or a decimal stays in one piece. So does a name with a dot, a dash or an apostrophe in it.
-_ATOM = re.compile(
-    rf"\d{{1,4}}/\d\d?/\d{{2,4}}(?![\w/])|\d{{1,3}}(?:,\d{{3}})++(?:\.\d++)?(?![\w,])"
-    rf"|{LETTER}++(?:(?:[.'’-]|_++){LETTER}++)*+|([{UNSPACED}]++)"
-)
 _RUN = re.compile(rb"(.)\1*+", re.DOTALL)
-_BREAK = re.compile(r"""["()\[\]{}<>=|\n\t/\\&\x03（）【】]|: |：| - """)
-_EXTENSION = re.compile(r"\.(?:[a-z]{2,4}|JPE?G|PDF|PNG|mp\d)$")
-_NO_VALUE = frozenset(("null", "nil", "none", "undefined", "n/a", "unknown", "filtered", "redacted"))
-_SENTENCES = (Role.MESSAGE, Role.CAUSE)
+_BREAK = re.compile(r"""["()\[\]{}<>=|\t/\\&\x03（）【】]|: |：| - |\n(?! ?[a-z])""")
+_EXTENSION = re.compile(r"\.(?:[a-z]{3,4}|JPE?G|PDF|PNG|mp\d)$")
+_LONG_NUMBER = re.compile(r"\d[\d.-]{5,}")
 _LONGEST_NAME = 4
-
-
-@dataclass(slots=True)
-class Atom:
-    start: int
-    end: int
-    text: str
-    word: Word | None = None  # None for a number, a compound, or letters of a script with no spaces
-    is_safe: bool = False
-
-    @property
-    def is_capitalised(self) -> bool:
-        return self.text[0].isupper()
 
 
 def unsafe(text: str, regions: Regions, knowledge: Knowledge) -> list[Unsafe]:
     found: list[Unsafe] = []
     for run in _RUN.finditer(bytes(regions.roles)):
         role = Role(run[1][0])
-        if role == Role.SAFE:
-            continue
-        atoms = [Atom(*atom.span(), atom[0]) for atom in _ATOM.finditer(text, *run.span())]
+        atoms = atoms_in(text, *run.span(), knowledge.words) if role != Role.SAFE else []
         if not atoms:
             continue
         kind = regions.kinds.get(run.span())
         if role == Role.PRIVATE or (kind and len(atoms) <= _LONGEST_NAME):
             found += _private(text, atoms, kind)
-        elif role != Role.TECHNICAL or any(knowledge.words.of(atom.text.lower()) & Word.PRIVATE for atom in atoms):
+        else:
             for phrase in _phrases(text, atoms):
                 found += Phrase(text, phrase, role, knowledge).unsafe()
     return found
@@ -59,7 +38,7 @@ def unsafe(text: str, regions: Regions, knowledge: Knowledge) -> list[Unsafe]:
 def _phrases(text: str, atoms: Sequence[Atom]) -> Iterator[list[Atom]]:
     phrase = [atoms[0]]
     for before, atom in pairwise(atoms):
-        if _BREAK.search(text, before.end, atom.start):
+        if _BREAK.search(text, before.end, atom.start + 1):
             yield phrase
             phrase = []
         phrase.append(atom)
@@ -73,10 +52,10 @@ def _kind(text: str) -> str:
 def _private(text: str, atoms: Sequence[Atom], kind: str | None) -> list[Unsafe]:
     start, end = atoms[0].start, atoms[-1].end
     value = text[start:end]
-    if value.lower() in _NO_VALUE:
+    if value.lower() in CUES["no_value"]:
         return []
     if value.lower() in ("true", "false", "yes", "no"):
-        # There are two such tokens, and their counts would tell which is which.
+        # There would be two such tokens, and their counts would tell which is which.
         return [Unsafe(start, end, "HIDDEN", "close.private")]
     if len(atoms) > _LONGEST_NAME or not value.isprintable() or '"' in value:
         return [Unsafe(start, end, "TEXT", "close.private")]
@@ -88,209 +67,117 @@ class Phrase:
 
     def __init__(self, text: str, atoms: list[Atom], role: Role, knowledge: Knowledge) -> None:
         self._text, self._atoms, self._knowledge, self._words = text, atoms, knowledge, knowledge.words
-        for atom in atoms:
-            if _is_plain(atom.text):
-                atom.word = self._words.of(atom.text.lower())
-        self._plain = [atom for atom in atoms if atom.word is not None]
+        self._length = sum(atom.word is not None for atom in atoms)
         # A word or two after a colon is a value, and no sentence.
-        self._role = Role.VALUE if role == Role.CAUSE and len(self._plain) < 3 else role
+        self._role = Role.VALUE if role == Role.CAUSE and self._length < 3 else role
 
     def unsafe(self) -> list[Unsafe]:
-        for index, atom in enumerate(self._atoms):
+        atoms = self._atoms
+        for index, atom in enumerate(atoms):
             atom.is_safe = self._is_safe(index, atom)
         self._hide_rest_of_names()
-        if prose := self._prose():
-            first, last = prose
-            inside = [atom for atom in self._atoms[first : last + 1] if not atom.is_safe and "9999" in atom.text]
-            whole = Unsafe(self._atoms[first].start, self._atoms[last].end, "TEXT", "close.prose")
-            return [
-                *self._tokens(self._atoms[:first]),
-                whole,
-                *self._tokens(inside),
-                *self._tokens(self._atoms[last + 1 :]),
-            ]
-        return self._tokens(self._atoms)
+        run = prose.run(atoms, self._role, self._words)
+        if run is None:
+            return self._tokens(atoms)
+        ids = [atom for atom in atoms[run] if not atom.is_safe and "9999" in atom.text]
+        whole = Unsafe(atoms[run][0].start, atoms[run][-1].end, "TEXT", "close.prose")
+        return [*self._tokens(atoms[: run.start]), whole, *self._tokens(ids), *self._tokens(atoms[run.stop :])]
 
     def _is_safe(self, index: int, atom: Atom) -> bool:
+        text, role = atom.text, self._role
+        if role in (Role.SYSTEM, Role.TRACE) and text.isascii() and not (atom.word and atom.word.private):
+            is_someone = role == Role.SYSTEM and (_LONG_NUMBER.fullmatch(text) or self._is_a_name(atom))
+            if not is_someone:
+                return True
         if atom.word is not None:
             return self._is_safe_word(index, atom, atom.word)
-        if atom.text[0].isdigit() and numbers.is_safe(self._text, atom.start, atom.end, self._role, self._knowledge):
-            return True
-        if _is_unspaced(atom.text):
+        if is_unspaced(text):
             return self._narrow(atom)
-        if "9" in atom.text and self._role != Role.ID and self._follows_a_thing(index):
+        if text[0].isdigit() and numbers.is_safe(self._text, atom.start, atom.end, role, self._knowledge):
             return True
-        return self._words.is_identifier(atom.text, self._role)
+        return identifiers.is_safe(text, role, self._knowledge)
 
-    def _follows_a_thing(self, index: int) -> bool:
-        """`request 5f0c…` and `pod web-7`."""
-        if not index or self._text[self._atoms[index - 1].end : self._atoms[index].start].strip(" #'"):
-            return False
-        key = " ".join(atom.text for atom in self._atoms[max(index - 2, 0) : index])
-        return self._knowledge.roles.of_key(key) == Role.TECHNICAL or key.lower().endswith("shipment")
+    def _is_a_name(self, atom: Atom) -> bool:
+        return atom.word is not None and atom.text.istitle() and atom.word.name and not atom.word.of_programs
 
     def _narrow(self, atom: Atom) -> bool:
         stretch = self._words.unknown_stretch(atom.text)
-        if stretch and self._role in (*_SENTENCES, Role.KEY):
+        if stretch and self._role in (*SENTENCES, Role.KEY):
             atom.start, atom.end = atom.start + stretch[0], atom.start + stretch[1]
         return stretch is None
 
     def _is_safe_word(self, index: int, atom: Atom, word: Word) -> bool:
-        role = self._role
-        if word & Word.APPROVED:
+        role, is_alone = self._role, self._length == 1
+        if is_alone and role != Role.KEY and atom.text.lower() in CUES["results"]:
+            return False
+        if word == PLAIN:
             return True
-        if role == Role.KEY:
-            is_short = len(atom.text) <= 4 or self._knowledge.roles.of_key(atom.text) != Role.VALUE
-            is_short = is_short and atom.text.islower() and word == Word.UNKNOWN
-            return is_short or (
-                word != Word.UNKNOWN and not (word & Word.NAME and atom.is_capitalised and not word & Word.PROGRAM)
-            )
-        if word & Word.PRIVATE:
-            return (
-                len(atom.text) == 1
-                and len(self._atoms) == 1
-                or self._is_paired(index)
-                and role in _SENTENCES
-                and word == Word.PRIVATE
-                and atom.text.islower()
-                and len(atom.text) > 4
-            )
-        if word == Word.UNKNOWN:
-            return len(atom.text) == 1 and atom.text.isascii()
-        is_first = index == 0 or self._text[self._atoms[index - 1].end] in ".!?:"
-        if word & Word.NAME:
-            if self._is_paired(index) and (is_first or not atom.is_capitalised or word & Word.PROGRAM):
-                return True
-            if atom.is_capitalised:
-                return role == Role.STATE and bool(word & Word.PROGRAM)
-            return (
-                role in (Role.STATE, Role.PATH)
-                and bool(word & Word.PROGRAM)
-                or (role in _SENTENCES and bool(word & (Word.PROGRAM | Word.FOREIGN)) and len(self._plain) > 2)
-            )
-        if word == Word.PROGRAM:
+        if word.name:
+            return self._is_no_name(index, atom, word)
+        if word.private:
+            # `I` and `me` are letters and codes too.
+            return is_alone and (role == Role.KEY or len(atom.text) < 3)
+        if word == UNKNOWN:
+            is_abbreviation = role == Role.KEY and is_alone and atom.text.islower()
+            is_abbreviation &= len(atom.text) <= 4 or self._knowledge.roles.of_key(atom.text) != Role.VALUE
+            return atom.text.isascii() and (is_abbreviation or len(atom.text) < 3)
+        if word.foreign:
+            return not is_alone or role in (Role.MESSAGE, Role.KEY, Role.STATE, Role.PATH) or not 2 < len(atom.text) < 7
+        if role in (Role.KEY, Role.STATE) or (word.coded and (is_alone or not word.english or role in SENTENCES)):
             return True
-        if word == Word.FOREIGN:
-            return len(self._plain) > 1 or role in (Role.MESSAGE, Role.STATE, Role.PATH) or len(atom.text) > 6
-        if role == Role.STATE:
-            return True
-        return (role in _SENTENCES and (is_first or not atom.is_capitalised)) or (
-            role == Role.PATH and atom.text.islower()
-        )
+        if role == Role.PATH:
+            return atom.text.islower()
+        return role in SENTENCES and (atom.opens_sentence or not atom.is_capitalised)
 
-    def _is_paired(self, index: int) -> bool:
-        near = self._atoms[max(index - 1, 0) : index + 2]
-        atom = self._atoms[index]
-        pairs = [(first, second) for first, second in pairwise(near) if self._text[first.end : second.start] == " "]
-        # `by Mark` is a pair in `by mark and sweep`. A capital needs the word after it.
-        return any(
-            self._words.is_pair(first.text, second.text)
-            and (first is atom or not atom.is_capitalised or first.is_capitalised)
-            for first, second in pairs
-        )
+    def _is_no_name(self, index: int, atom: Atom, word: Word) -> bool:
+        """The word is also a name. It is safe only where it does not stand as one."""
+        role = self._role
+        if role == Role.KEY:
+            return word.of_programs or not atom.is_capitalised
+        if (role == Role.STATE and word.of_programs) or atom.text.lower() in CUES["seldom_names"]:
+            return True
+        before, after = self._atoms[index - 1] if index else None, self._atoms[index + 1 : index + 2]
+        leads = bool(after) and after[0].gap == " " and self._words.is_pair(atom.text, after[0].text)
+        follows = before is not None and atom.gap == " " and self._words.is_pair(before.text, atom.text)
+        if atom.is_capitalised:
+            in_a_title = follows and before is not None and before.is_capitalised and before.word == PLAIN
+            return (leads and (atom.opens_sentence or word.of_programs)) or (in_a_title and word.of_programs)
+        is_known = word.of_programs or word.foreign
+        return leads or follows or (is_known and (role == Role.PATH or (role in SENTENCES and self._length > 2)))
 
     def _hide_rest_of_names(self) -> None:
         """A word that can be a name is one beside another."""
-        text = self._text
-        for atoms in (self._atoms, self._atoms[::-1]):
-            hidden = None
-            for atom in atoms:
-                could_be_name = (
-                    atom.word is not None
-                    and not atom.word & Word.APPROVED
-                    and (atom.word != Word.PROGRAM or len(atom.text) == 1)
-                )
-                if atom.is_safe and could_be_name and (atom.is_capitalised or (atom.word or 0) & Word.NAME):
-                    gap = text[hidden.end : atom.start] or text[atom.end : hidden.start] if hidden else ""
-                    is_alike = hidden is not None and hidden.is_capitalised == atom.is_capitalised
-                    if (gap in (" ", ", ", ". ") and is_alike) or (
-                        atom.is_capitalised and PERSON in text[max(atom.start - 2, 0) : atom.end + 2]
-                    ):
-                        atom.is_safe = False
-                hidden = atom if not atom.is_safe and atom.word is not None else None
-
-    def _prose(self) -> tuple[int, int] | None:
-        """The first and the last atom of what reads as someone's own words."""
-        plain = self._plain
-        if len(plain) < 2 or self._role in (Role.KEY, Role.PATH) or not self._has_spaces():
-            return None
-        odd = [atom for atom in plain if not atom.is_safe or (atom.word or 0) & Word.ENGLISH]
-        private = [
-            atom
-            for atom in odd
-            if (atom.word or 0) & Word.PRIVATE
-            and not (atom.is_capitalised and len(atom.text) > 2 and atom is not plain[0])
-        ]
-        lower = [atom for atom in odd if not atom.is_capitalised]
-        if self._role == Role.MESSAGE:
-            if not (private and len(odd) > 1) and (len(lower) < 3 or len(odd) * 3 < len(plain)):
-                return None
-            first = self._atoms.index(odd[0])
-            while first > 2 and self._atoms[first - 1].word is not None and not self._is_paired(first - 1):
-                first -= 1
-            return first, self._atoms.index(plain[-1])
-        pairs = [
-            self._words.is_pair(first.text, second.text)
-            for first, second in pairwise(plain)
-            if self._text[first.end : second.start] == " "
-        ]
-        known = sum(pairs) / len(pairs) if pairs else 1
-        if len(plain) == 2:
-            is_prose = bool(private) or (bool(lower) and not known)
-        elif self._role == Role.CAUSE:
-            is_prose = (
-                bool(private)
-                or (len(lower) > 1 and known < 0.6)
-                or (len(lower) == 1 and known < 0.3)
-                or (len(pairs) > 3 and known < 0.2)
-            )
-        else:
-            is_prose = (
-                bool(private)
-                or (bool(lower) and known < 0.7)
-                or (len(pairs) > 1 and known < 0.4 and not all(atom.is_capitalised for atom in plain))
-            )
-        return (0, len(self._atoms) - 1) if is_prose else None
-
-    def _has_spaces(self) -> bool:
-        return any(self._text[first.end : second.start] == " " for first, second in pairwise(self._plain))
+        atoms = self._atoms
+        neighbours = [(first, second, second.gap) for first, second in pairwise(atoms)]
+        for hidden, atom, gap in [*neighbours, *((second, first, gap) for first, second, gap in neighbours[::-1])]:
+            is_beside = not hidden.is_safe and hidden.word is not None and gap in (" ", ", ", ". ")
+            if is_beside and atom.could_be_name and hidden.is_capitalised == atom.is_capitalised:
+                atom.is_safe = False
+        for atom in atoms:
+            if (
+                atom.could_be_name
+                and atom.is_capitalised
+                and PERSON in self._text[max(atom.start - 2, 0) : atom.end + 2]
+            ):
+                atom.is_safe = False
 
     def _tokens(self, atoms: Sequence[Atom]) -> list[Unsafe]:
         """The words of a name make one token, as they do under a key."""
         found: list[Unsafe] = []
         words = 0
-        for before, atom in zip([None, *atoms], atoms, strict=False):
+        for atom in atoms:
             if atom.is_safe:
+                words = 0
                 continue
             end = atom.end
-            if (
-                atom.word is None
-                and (extension := _EXTENSION.search(atom.text))
-                and self._words.of(extension[0][1:].lower()) == Word.PROGRAM
-            ):
+            if (extension := _EXTENSION.search(atom.text)) and self._words.of(extension[0][1:].lower()) == PLAIN:
                 end -= len(extension[0])
-            goes_on = before and found and found[-1].end == before.end and self._text[before.end : atom.start] == " "
-            if before and goes_on and words < _LONGEST_NAME and _is_name_part(before) and _is_name_part(atom):
+            kind = _kind(self._text[atom.start : end])
+            is_name_part = kind == "WORD" and not atom.text[0].islower()
+            if is_name_part and 0 < words < _LONGEST_NAME and self._text[found[-1].end : atom.start] == " ":
                 found[-1] = found[-1]._replace(end=end)
                 words += 1
             else:
-                kind = _kind(self._text[atom.start : end])
                 found.append(Unsafe(atom.start, end, kind, f"close.{kind.lower()}"))
-                words = 1
+                words = int(is_name_part)
         return found
-
-
-def _is_name_part(atom: Atom) -> bool:
-    return not atom.text[0].islower() and not any(map(str.isdigit, atom.text))
-
-
-_PLAIN = re.compile(rf"(?![{UNSPACED}])[^\d_.-]++")
-
-
-def _is_plain(text: str) -> bool:
-    """One word, and no compound such as `userName`."""
-    return _PLAIN.fullmatch(text) is not None and (text[1:] == text[1:].lower() or text.isupper())
-
-
-def _is_unspaced(text: str) -> bool:
-    return re.match(f"[{UNSPACED}]", text) is not None

@@ -2,46 +2,65 @@
 
 import re
 from collections.abc import Iterator
+from functools import cache
 
 from logcloak.scrub.close import forms
 from logcloak.scrub.close.knowledge import Knowledge
-from logcloak.scrub.close.messages import Match, Slot
-from logcloak.scrub.close.roles import Role
-from logcloak.scrub.close.words import LETTER
+from logcloak.scrub.close.messages import Match
+from logcloak.scrub.close.roles import SENTENCES, Role, Slot
+from logcloak.scrub.close.words import LETTER, UNSPACED
 
+_UNTOLD = (*SENTENCES, Role.VALUE)
+_LONGEST_PREFIX = 256
 # The message starts where two words in a row are followed by no sign of a field, a class or a path.
 _SENTENCE = re.compile(
-    rf"(?<![\w./:=\\#@-])(?![A-Z]{{3,8}} |(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun) )[^\W\d_]{{2,}}+ (?![A-Z]{{3,8}}\b)[^\W\d_]++(?![\w=/\\\[-]|[.:]\w)|[\u0e00-\u0eff\u3040-\u9fff]"
+    r"(?<![\w./:=\\#@-])(?![A-Z]{2,8} |(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun) )[^\W\d_]{2,}+ "
+    rf"(?:(?![A-Z]{{3,8}}\b)[^\W\d_]++(?![\w=/\\\[-]|[.:]\w)|[(\"']|\[[^\]]{{1,64}}\] [a-z]+ )|[{UNSPACED}]"
 )
+_COLON = re.compile(r": |：| - | -> | => | \| ")
 _QUOTES = re.compile(
-    r""""((?:[^"\\\n]|\\.)*+)"|(?<![^\W_bu])'((?:[^'\n]|'(?=[^\W\d_]))*+)'|`([^`'\n]*+)[`']"""
+    r""""((?:[^"\\]|\\.)*+)"|(?<![^\W_bu])'((?:[^']|'(?=[^\W\d_])){0,2000}+)'|`([^`'\n]*+)[`']"""
     r"|[“„«「『【‘]([^“„«「『【‘”»」』】’\n]*+)[”“»」』】’]"
 )
 _BRACKETS = re.compile(r"[(\[{<（]([^()\[\]{}<>（）\n]*+)[)\]}>）]")
-_COLON = re.compile(r": |：| - | -> | => | \| ")
-_KEY = rf"(?:{LETTER}|[_@$])(?:{LETTER}|[_.$-]|\[\w{{0,32}}\](?=[=\[])){{0,64}}+"
-_FIELD = re.compile(
-    rf"""(?<![\w.$-])(?P<key>{_KEY})(?:["'`\]]? ?(?P<assigned>=>|=(?!=))[ ]?|["']?(?::[ ]++|：|:(?=["'\[{{\w\x01-\x03])))"""
-    r"""|<(?P<element>[\w:.-]{1,64}+)(?: [^<>]{0,256}+)?>(?=[^<>]*+</)"""
-)
-_NEXT_KEY = rf"""[ ,;]++["':]?{_KEY}["']? ?(?:=|: )"""
-_QUOTED = re.compile(r"""(?:\w{1,16}\(|[bu])?(?:"((?:[^"\\]|\\.)*+)"?|'((?:[^'\n]|'(?=[^\W\d_]))*+)'?)""")
-_LIST = re.compile(r"\[([^\[\]{}=]*+)\]|\(([^(){}=]*+)\)")
-_ONE_WORD = re.compile(r"""[^\s,;&"'()\[\]{}<>|，]*+""")
-_SEVERAL_WORDS = re.compile(rf"""(?:(?!{_NEXT_KEY})[^\n\t;&"()\[\]{{}}<>|\x03]){{0,2000}}+""")
-_FIELD_ENDS = re.compile(rf"{_NEXT_KEY}|[)\]}}&]")
-_WORDS_BEFORE = re.compile(r"(?:[A-Za-z]+ ){1,2}$")
-_SQL = re.compile(
-    r"\b(?:SELECT|select) .{1,4000}? (?:FROM|from) |\b(?:INSERT INTO|insert into|DELETE FROM|delete from) "
-    r"|\b(?:UPDATE|update) \S{1,64} (?:SET|set) "
-)
-_SQL_LITERAL = re.compile(
-    r"(?<![\w'])[NE]?'((?:[^'\\]|\\.|'')*+)'|(?i:\bvalues) ?\(([^()']*+)\)|(?: = | (?i:like) )(?![`\"]|\w+\.)([^\s,)']++)"
-)
 _PATH = re.compile(r"""(?<![\w/])(?:[a-z][a-z+]{1,12}:/)?/[^\s"'<>?()\[\]{},;]*+""")
-_OPEN_END = re.compile(rf"""(?:(?!{_NEXT_KEY}| \[\]|\n|\x03\x03).){{0,2000}}+""")
+
+_KEY = rf"(?:{LETTER}|[_@$])(?:{LETTER}|[_.$-]|\[\w{{0,32}}\](?=[=\[])){{0,64}}+|[{UNSPACED}]{{1,16}}+"
+_FIELD = re.compile(
+    rf"""(?<![\w.$-])(?P<key>{_KEY})(?:["'`\]]? ?(?P<assigned>=>|=(?!=)) ?"""
+    r"""|["']?(?:: ++|：|:(?=["'\[{\w\x01-\x03])))|<(?P<element>[\w:.-]{1,64}+)(?: [^<>]{0,256}+)?>(?=[^<>]*+</)"""
+)
+_NEXT_KEY = rf"""[ ,;]{{1,4}}+["':`]?(?:{_KEY})["'`]? ?(?:=|: )"""
+_ENCLOSED = re.compile(
+    r"""(?:\w{1,16}\(|[bu])?(?:"((?:[^"\\]|\\.)*+)"?|'((?:[^'\n]|'(?=[^\W\d_]))*+)'?)"""
+    r"|\[([^\[\]{}=]*+)\]|\(([^(){}=]*+)\)"
+)
+_ONE_WORD = re.compile(r"""[^\s,;&"'()\[\]{}<>|，]{0,2000}+""")
+_SEVERAL_WORDS = re.compile(rf"""(?:(?!{_NEXT_KEY})(?!' | HTTP/)[^\n\t;&"()\[\]{{}}<>|\x03，]){{0,2000}}+""")
+_PLACEHOLDER = re.compile(r"\$\d{1,3}(?![\d.,]\d)|\?|@p\d|%s")
+_WORDS_BEFORE = re.compile(r"(?:[A-Za-z]+ ){1,2}$")
+
+_SQL = re.compile(
+    r"\b(?:(?:SELECT|select) (?:(?!SELECT |select ).){1,4000}? (?:FROM|from) |INSERT INTO|insert into|DELETE FROM|delete from"
+    r"""|(?:UPDATE|update) \S{1,64} (?:SET|set) )(?:(?! \[| -- |\n\n|[;\]] |' with |\) \{).)*+""",
+    re.DOTALL,
+)
+# Laravel puts the bound values into a failed statement with no quotes.
+_SQL_VALUE = re.compile(
+    r"""(?<![\w'])[NE]?'((?:[^'\\]|\\.|'')*+)'|(?i:\bvalues) ?\(([^()']*+)\)|"([^" ]*+ [^"]*+)"|"[^" ]*+"|"""
+    r"""(?: = | (?i:like) )(?![`"'$?:@(]|\w++[.(])((?:(?!(?i: where | and | or | limit | order )|, [`"\w]++ = )[^)])++)"""
+)
+_SQL_INSERT = re.compile(r"(?i)\(([^()]*+)\) ?values ?\(((?:'[^']*+'|[^'()])*+)")
+_SQL_ITEM = re.compile(r"(?:'[^']*+'|[^', ])(?:'[^']*+'|[^',])*+")
+_SQL_NAME = re.compile(
+    r"""(?i:\b(?:from|into|update|join)) ([\w."`]++)|`\w++`|\b[a-z][a-z\d]*+(?:[_.][a-z]\w*+)++|(?<=\.)"\w++"|"\w++"(?=\.| =)"""
+)
+
+_OPEN_END = re.compile(rf"(?:(?!{_NEXT_KEY}| \[\]|\n|\x03\x03).){{0,2000}}+")
 _OPEN_START = re.compile(r"""(?:[^\s:\]|"]++ ?){1,4}$""")
-_STRUCTURE = re.compile(r"[={}]|\w: ?\S.*\w: ?\S")
+_STRUCTURE = re.compile(r"[={}]|\w ['\"]|\w: ?[^:]*+: ?\S")
+# A key can make the rest of a message look like a person's words. A message shorter than this may be just that.
+_SURELY_A_MESSAGE = 12
 
 
 class Regions:
@@ -51,43 +70,39 @@ class Regions:
         self.text = text
         self.roles = bytearray([role]) * len(text)
         self.kinds: dict[tuple[int, int], str] = {}
-        self.message_start = 0
 
     def paint(self, start: int, end: int, role: Role, *, over: tuple[Role, ...] = ()) -> None:
         """`over` names the only roles that give way. Otherwise all do but PRIVATE and SAFE."""
         self.roles[start:end] = self.roles[start:end].translate(_table(role, over))
 
 
-_TABLES: dict[tuple[Role, tuple[Role, ...]], bytes] = {}
-_SENTENCES = (Role.MESSAGE, Role.CAUSE)
-
-
+@cache
 def _table(role: Role, over: tuple[Role, ...]) -> bytes:
-    if (role, over) not in _TABLES:
-        yielding = bytes(over or range(1, Role.PRIVATE))
-        _TABLES[role, over] = bytes.maketrans(yielding, bytes([role]) * len(yielding))
-    return _TABLES[role, over]
+    yielding = bytes(over or range(Role.PRIVATE))
+    return bytes.maketrans(yielding, bytes([role]) * len(yielding))
 
 
 def of(text: str, role: Role, knowledge: Knowledge) -> Regions:
+    """`role` is that of the whole text, which holds where nothing in it says more."""
     regions = Regions(text, role)
-    if role == Role.PRIVATE or (role in (Role.TECHNICAL, Role.KEY) and " " not in text):
+    takes_one_word = role in (Role.SYSTEM, Role.TRACE, Role.KEY)
+    if role == Role.PRIVATE or (takes_one_word and " " not in text and "=" not in text and "::" not in text):
         return regions
-    if role in (Role.TECHNICAL, Role.KEY):
-        regions.paint(0, len(text), Role.CAUSE if role == Role.TECHNICAL else Role.VALUE)
+    if takes_one_word:
+        regions.paint(0, len(text), Role.VALUE)
+    prefix_end = 0
     if role == Role.MESSAGE:
-        sentence = _SENTENCE.search(text)
-        regions.message_start = sentence.start() if sentence else 0
-        if colon := _COLON.search(text, regions.message_start) if sentence else None:
+        sentence = _SENTENCE.search(text, 0, _LONGEST_PREFIX)
+        prefix_end = sentence.start() if sentence else _LONGEST_PREFIX
+        if colon := _COLON.search(text, prefix_end):
             regions.paint(colon.end(), len(text), Role.CAUSE)
     _paint_enclosed(regions)
     _paint_fields(regions, knowledge)
-    _paint_sql(regions)
-    for start, end in forms.spans(forms.ANYWHERE, text, len(text)):
+    _paint_sql(regions, knowledge)
+    for start, end in forms.spans("anywhere", text, len(text)):
         regions.paint(start, end, Role.SAFE)
-    if role == Role.MESSAGE:
-        for start, end in forms.spans(forms.IN_A_PREFIX, text, regions.message_start or min(len(text), 200)):
-            regions.paint(start, end, Role.SAFE, over=(*_SENTENCES, Role.VALUE, Role.KEY, Role.TIME))
+    for start, end in forms.spans("prefix", text, prefix_end) if prefix_end else ():
+        regions.paint(start, end, Role.SAFE, over=(*_UNTOLD, Role.KEY, Role.STATE, Role.TIME))
     _paint_messages(regions, knowledge)
     return regions
 
@@ -96,9 +111,9 @@ def _paint_enclosed(regions: Regions) -> None:
     for found in _BRACKETS.finditer(regions.text):
         regions.paint(*found.span(1), Role.CAUSE, over=(Role.MESSAGE,))
     for found in _QUOTES.finditer(regions.text):
-        regions.paint(*found.span(found.lastindex or 0), Role.VALUE, over=_SENTENCES)
+        regions.paint(*found.span(found.lastindex or 0), Role.VALUE, over=SENTENCES)
     for found in _PATH.finditer(regions.text) if "/" in regions.text else ():
-        regions.paint(*found.span(), Role.PATH, over=(*_SENTENCES, Role.VALUE))
+        regions.paint(*found.span(), Role.PATH, over=_UNTOLD)
 
 
 def _paint_fields(regions: Regions, knowledge: Knowledge) -> None:
@@ -107,80 +122,77 @@ def _paint_fields(regions: Regions, knowledge: Knowledge) -> None:
         if field.start() < done:
             continue
         if field["element"]:
-            role = knowledge.roles.of_key(field["element"])
-            regions.paint(field.end(), text.index("<", field.end()), role)
+            regions.paint(field.end(), text.index("<", field.end()), knowledge.roles.of_key(field["element"]))
             continue
-        key, before = field["key"], text[max(field.start() - 2, 0) : field.start()]
-        in_record = bool(field["assigned"]) or before.endswith(("{", "{ ", "(", ", ", '"', "'"))
-        if field["assigned"] or (in_record and not key.isalpha()):
-            regions.paint(*field.span("key"), Role.KEY)
-        if not field["assigned"] and (words := _WORDS_BEFORE.search(text, max(field.start() - 32, 0), field.start())):
+        key = field["key"]
+        # Otherwise the colon may be one of a sentence, and the word before it no key.
+        in_record = bool(field["assigned"]) or text.endswith(("{", "{ ", "(", ", ", '"', "'"), 0, field.start())
+        if field["assigned"] or (in_record and not key.istitle()):
+            regions.paint(*field.span("key"), Role.KEY, over=(*_UNTOLD, Role.PATH, Role.STATE))
+        elif words := _WORDS_BEFORE.search(text, max(field.start() - 32, 0), field.start()):
             key = words[0] + key
         role = knowledge.roles.of_key(key)
         start, end, is_enclosed = _value(text, field.end(), role, in_record=in_record)
-        if (
-            role == Role.PRIVATE
-            and not (in_record or is_enclosed)
-            and knowledge.words.is_programs_talk(text[start:end])
-        ):
+        if _PLACEHOLDER.match(text, start):
             continue
-        if role <= Role.CAUSE and not (in_record or is_enclosed):
-            continue
-        if role == Role.VALUE and not in_record:
-            continue
+        if not (in_record or is_enclosed):
+            is_a_cause = role == Role.PRIVATE and knowledge.words.is_programs_talk(text[start:end])
+            if role in _UNTOLD or is_a_cause or (role == Role.SYSTEM and text[end : end + 1] == " "):
+                continue
+        if role in (Role.SYSTEM, Role.TRACE) and " " in text[start:end]:
+            role = Role.VALUE
         if role == Role.PRIVATE:
             done = end
-        regions.paint(start, end, role, over=(*_SENTENCES, Role.VALUE) if role <= Role.VALUE else ())
+        regions.paint(start, end, role, over=_UNTOLD if role in _UNTOLD else ())
 
 
 def _value(text: str, start: int, role: Role, *, in_record: bool) -> tuple[int, int, bool]:
     """The start and the end of a field's value, and whether quotes or brackets say so."""
-    if enclosed := _QUOTED.match(text, start) or _LIST.match(text, start):
+    if enclosed := _ENCLOSED.match(text, start):
         return *enclosed.span(enclosed.lastindex or 0), True
-    word, words = _ONE_WORD.match(text, start), _SEVERAL_WORDS.match(text, start)
-    assert word and words
-    goes_on = role in (Role.PRIVATE, *_SENTENCES) or (role == Role.VALUE and in_record)
-    return start, max(word.end(), words.end()) if goes_on else word.end(), False
+    readers = [_ONE_WORD, _SEVERAL_WORDS] if role == Role.PRIVATE or (role in _UNTOLD and in_record) else [_ONE_WORD]
+    return start, max(found.end() for reader in readers if (found := reader.match(text, start))), False
 
 
-def _paint_sql(regions: Regions) -> None:
-    if statement := _SQL.search(regions.text):
-        start, end = statement.start(), len(regions.text)
-        end = min(
-            (at for cue in (" [[", "\n\n", "] [param", "' with ") if (at := regions.text.find(cue, start)) > 0),
-            default=end,
-        )
-        regions.paint(start, end, Role.KEY)
-        for literal in _SQL_LITERAL.finditer(regions.text, start, end):
-            regions.paint(*literal.span(literal.lastindex or 0), Role.ID)
+def _paint_sql(regions: Regions, knowledge: Knowledge) -> None:
+    for statement in _SQL.finditer(regions.text):
+        regions.paint(*statement.span(), Role.KEY)
+        for value in _SQL_VALUE.finditer(regions.text, *statement.span()):
+            if value.lastindex:
+                regions.paint(*value.span(value.lastindex), Role.VALUE)
+        if insert := _SQL_INSERT.search(regions.text, *statement.span()):
+            for column, value in zip(
+                insert[1].split(","), _SQL_ITEM.finditer(regions.text, *insert.span(2)), strict=False
+            ):
+                role = knowledge.roles.of_key(column.strip(' "`[]'))
+                if role >= Role.ID and not _PLACEHOLDER.match(value[0]):
+                    regions.paint(*value.span(), role)
+        for name in _SQL_NAME.finditer(regions.text, *statement.span()):
+            regions.paint(*name.span(name.lastindex or 0), Role.SAFE, over=(Role.KEY,))
 
 
 def _paint_messages(regions: Regions, knowledge: Knowledge) -> None:
-    text, taken = regions.text, bytearray(len(regions.text))
+    taken = bytearray(len(regions.text))
     chosen: list[Match] = []
-    for match in knowledge.messages.find(text):
+    for match in knowledge.messages.find(regions.text):
         places = [(start, end) for start, end in match.places if start < end]
-        if taken.find(1, places[0][0], places[-1][1]) >= 0:
-            continue
-        if not match.message.is_logged and not all(_may_be_text(regions, knowledge, *place) for place in places):
-            continue
-        for start, end in places:
-            taken[start:end] = b"\1" * (end - start)
-        chosen.append(match)
+        is_free = taken.find(1, places[0][0], places[-1][1]) < 0
+        if is_free and (match.message.is_logged or all(_is_the_programs(regions, knowledge, *at) for at in places)):
+            chosen.append(match)
+            for start, end in places:
+                taken[start:end] = b"\1" * (end - start)
     for match in chosen:
         for slot, start, end in _slots(regions, match, taken):
             _paint_slot(regions, slot, start, end, is_logged=match.message.is_logged)
-    for match in chosen:
-        for start, end in match.places:
-            # A key can make the rest of a message look like a person's words, but a short one may be just that.
-            regions.paint(
-                start, end, Role.SAFE, over=tuple(Role) if match.message.is_logged and match.message.weight > 11 else ()
-            )
+    for message, places_of in chosen:
+        is_sure = message.is_logged and message.weight >= _SURELY_A_MESSAGE
+        for start, end in places_of:
+            regions.paint(start, end, Role.SAFE, over=tuple(Role) if is_sure else ())
 
 
-def _may_be_text(regions: Regions, knowledge: Knowledge, start: int, end: int) -> bool:
+def _is_the_programs(regions: Regions, knowledge: Knowledge, start: int, end: int) -> bool:
     """A phrase that the program holds but does not log may be one of a list of diagnoses or towns."""
-    return regions.roles[start] == Role.MESSAGE or not knowledge.words.is_about_someone(regions.text[start:end])
+    return regions.roles[start] == Role.MESSAGE or not knowledge.words.may_be_about_someone(regions.text[start:end])
 
 
 def _slots(regions: Regions, match: Match, taken: bytearray) -> Iterator[tuple[Slot, int, int]]:
@@ -188,7 +200,8 @@ def _slots(regions: Regions, match: Match, taken: bytearray) -> Iterator[tuple[S
     for number, slot in enumerate(match.message.slots):
         start, end = match.places[number][1], match.places[number + 1][0]
         if number == 0 and not fixed[0]:
-            low = max(regions.roles.rfind(Role.SAFE, 0, end), taken.rfind(1, 0, end), end - 80) + 1
+            low = max(end - 80, 0)
+            low = max(regions.roles.rfind(Role.SAFE, low, end), taken.rfind(1, low, end), low - 1) + 1
             words = _OPEN_START.search(text, low, end)
             start = words.start() if words else end
         elif number == len(fixed) - 2 and not fixed[-1]:
@@ -200,13 +213,13 @@ def _slots(regions: Regions, match: Match, taken: bytearray) -> Iterator[tuple[S
 
 def _paint_slot(regions: Regions, slot: Slot, start: int, end: int, *, is_logged: bool) -> None:
     filling = regions.text[start:end]
-    if slot.role <= Role.CAUSE:
-        regions.paint(start, end, Role.CAUSE, over=(Role.MESSAGE, Role.VALUE))
+    if slot.role in SENTENCES:
+        regions.paint(start, end, Role.CAUSE, over=(Role.MESSAGE,))
     elif slot.role == Role.VALUE or _STRUCTURE.search(filling) or (slot.role < Role.ID and " " in filling.strip()):
-        regions.paint(start, end, Role.VALUE, over=_SENTENCES if is_logged else (Role.CAUSE,))
+        regions.paint(start, end, Role.VALUE, over=SENTENCES if is_logged else (Role.CAUSE,))
     elif slot.role >= Role.ID:
-        regions.paint(start, end, slot.role, over=tuple(Role) if slot.role == Role.PRIVATE and is_logged else ())
+        regions.paint(start, end, slot.role, over=tuple(Role) if is_logged and slot != Slot(Role.ID) else ())
         if slot.kind:
             regions.kinds[start, end] = slot.kind
     else:
-        regions.paint(start, end, slot.role, over=(*_SENTENCES, Role.VALUE, Role.STATE))
+        regions.paint(start, end, slot.role, over=(*_UNTOLD, Role.STATE))

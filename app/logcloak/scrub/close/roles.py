@@ -3,8 +3,9 @@
 import re
 from enum import IntEnum
 from functools import lru_cache
+from typing import NamedTuple
 
-from logcloak.scrub.data import table
+from logcloak.scrub.data import listed, table
 from logcloak.scrub.find.keys import KeyTable, words_of
 from logcloak.scrub.rules import RuleSet
 
@@ -20,16 +21,40 @@ class Role(IntEnum):
     STATE = 6  # dictionary words, and short codes
     MEASURE = 7  # numbers
     TIME = 8  # dates and epochs
-    TECHNICAL = 9  # one word of any spelling
-    ID = 10  # not even a digit
-    PRIVATE = 11  # nothing at all
-    SAFE = 12  # everything
+    SYSTEM = 9  # one name of any spelling, but no long number
+    TRACE = 10  # one id of any spelling
+    ID = 11  # not even a digit
+    PRIVATE = 12  # nothing at all, not even the words of programs
+    SAFE = 13  # everything
 
 
-_COUNTING = re.compile(r"(?:^|[._])(?:num|n|nb|no_of|number_of|max|min|total|count|antall|len|size|sum)(?:_|\(|[A-Z])")
-_CALL = re.compile(r"(?<![A-Za-z])(?:get|to)_?(?=[A-Z_a-z]{2})(?:(?<=_)|(?=[A-Z]))|\([^()]*\)|[?!]")
-_CONVERSION = re.compile(r"(?i)\.(?:s|string|str|json|value|inspect|trim|strip|lower|upper|join|format|iso\w*)$")
-_CLASS_OF = re.compile(r"(?i)class(?:__)?\.(?:__)?(?:simple)?name(?:__)?$|type\.name$|^type\(|^get_class\(")
+SENTENCES = (Role.MESSAGE, Role.CAUSE)
+
+
+class Slot(NamedTuple):
+    role: Role
+    kind: str | None = None  # of the one token that all of it becomes, if a rule is sure of one
+
+
+_COUNTED = re.compile(
+    r"(?:^|[._ ])(?:(?:num|n|nb|no_of|number_of|numberOf)[_A-Z]\w+s|(?:max|min|totalt?|count|antall)[_A-Z]\w+)$"
+)
+_BOOKKEEPING = re.compile(r"(?:(?:^|[._])(?:count|ms|at|size)|[a-z](?:Count|Ms|At|Size))$")
+_TELLING = (Role.VALUE, Role.STATE, Role.MEASURE)
+_TOPICS = frozenset(table("closed/cues")["topics"].split())
+_COUNTING_CALL = re.compile(r"(?:len|count|length|sizeof|strlen|Enum\.count|map_size)\(")
+_CALL = re.compile(r"(?<![A-Za-z])(?:get|to)(?:_|(?=[A-Z]))|\([^()]*\)|[?!]")
+_CONVERSION = re.compile(r"(?i)(?:\.(?:s|string|str|json|value|inspect|trim|strip|lower|upper|join|format|iso\w*))+$")
+_CLASS_NAME = re.compile(
+    r"(?i)(?:class(?:__)?|type)\.(?:__)?(?:simple|full)?name(?:__)?$|\.class$|^type\(|^get_class\("
+)
+_SLOTS = {
+    "USER": Slot(Role.ID, "USER"),
+    "NAME": Slot(Role.PRIVATE, "NAME"),
+    "ADDRESS": Slot(Role.PRIVATE, "ADDRESS"),
+    "TEXT": Slot(Role.PRIVATE),
+    "HIDDEN": Slot(Role.PRIVATE),
+}
 
 
 class Roles:
@@ -43,25 +68,37 @@ class Roles:
         if self._rules._allowed.get(key):
             return Role.SAFE
         role = self._table.get(key) or Role.VALUE
-        is_plural = role == Role.ID and key.endswith("s") and words_of(key)[-1].lower() not in ("ids", "uuids")
-        if role in (Role.VALUE, Role.ID, Role.STATE, Role.CAUSE) and _COUNTING.search(key) and key.endswith(("s", ")")):
+        if _COUNTED.search(key[-96:]) and (role < Role.ID or (role == Role.ID and key.endswith("s"))):
             return Role.MEASURE
-        return Role.VALUE if is_plural else role
+        if role in _TELLING and self._is_about_someone(key) and not _BOOKKEEPING.search(key):
+            return Role.PRIVATE
+        # `users` is as often a count as a list.
+        is_plural = key.endswith("s") and not key.lower().endswith(("ids", "numbers", "refs"))
+        return Role.VALUE if role == Role.ID and is_plural else role
 
-    def of_variable(self, expression: str) -> tuple[Role, str | None]:
-        """The role of a slot, and the kind of token that all of it becomes if a rule is sure of one."""
+    def _is_about_someone(self, key: str) -> bool:
+        """`hiv_status` and `diagnosis_code` end as harmless keys do."""
+        words = [word.lower() for word in words_of(key[-96:].rpartition(" ")[2])]
+        return any(word in _TOPICS or word.encode(errors="replace") in listed("closed/sensitive") for word in words)
+
+    def of_member(self, parent: str, inherited: Role, key: str) -> Role:
+        """All that stands in a private or an approved field is so too."""
+        role = self.of_key(f"{parent}.{key}" if parent else key)
+        is_own = inherited < Role.PRIVATE or (inherited == Role.PRIVATE and _BOOKKEEPING.search(key))
+        return role if is_own else inherited
+
+    def of_variable(self, expression: str) -> Slot:
+        """`expression` fills a slot of a learned message. A named hole comes after ` as `, and counts first."""
         for name in reversed(expression.split(" as ")):
-            if re.match(r"(?:len|count|length|sizeof|Enum\.count|map_size)\(", name):
-                return Role.MEASURE, None
+            if _COUNTING_CALL.match(name):
+                return Slot(Role.MEASURE)
             key = _CONVERSION.sub("", _CALL.sub("", name.replace("->", ".").replace("::", ".")))
-            if _CLASS_OF.search(key) or _CLASS_OF.search(name):
-                return Role.TECHNICAL, None
+            if _CLASS_NAME.search(key) or _CLASS_NAME.search(name):
+                return Slot(Role.SYSTEM)
             role = self.of_key(key)
-            rule = self._rules.for_key(key.encode(errors="replace")) if role >= Role.ID or role == Role.VALUE else None
-            if rule and rule.always in ("USER", "NAME", "ADDRESS") and role != Role.SAFE:
-                return (Role.ID if rule.always == "USER" else Role.PRIVATE), rule.always
-            if rule and rule.always in ("TEXT", "HIDDEN") and role != Role.SAFE:
-                return Role.PRIVATE, None
+            rule = self._rules.for_key(key.encode(errors="replace"))
+            if rule and rule.always in _SLOTS and role in (Role.VALUE, Role.ID, Role.PRIVATE):
+                return _SLOTS[rule.always]
             if role != Role.VALUE:
-                return role, None
-        return Role.VALUE, None
+                return Slot(role)
+        return Slot(Role.VALUE)

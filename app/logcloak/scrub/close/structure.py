@@ -109,7 +109,6 @@ class Reader:
 
     def _json(self, text: str, position: int, role: Role, depth: int, found: list[Unsafe]) -> int:
         """Judge the JSON that starts here, as far as it is JSON. Says where that is."""
-        of_key = self._knowledge.roles.of_key
         # For each open container, the key that it stands under and that key's role.
         stack: list[tuple[str, Role]] = []
         key = ""
@@ -119,7 +118,7 @@ class Reader:
                 parent, inherited = stack[-1]
                 found += [each.moved(token.start(1)) for each in self._string(token[1], Role.KEY, depth)]
                 key = token[1][-64:]
-                role = inherited if inherited >= Role.PRIVATE else of_key(f"{parent}.{key}" if parent else key)
+                role = self._knowledge.roles.of_member(parent, inherited, key)
             elif form == 1:
                 found += [each.moved(token.start(1)) for each in self._string(token[1], role, depth)]
             elif form == 3:

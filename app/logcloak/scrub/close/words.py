@@ -2,93 +2,114 @@
 
 import re
 from collections.abc import Collection, Sequence
-from enum import IntFlag
 from functools import cache, lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
-from logcloak.scrub.close.roles import Role, Roles
-from logcloak.scrub.data import listed
+from logcloak.scrub.data import listed, table
+from logcloak.scrub.vocabulary import Vocabulary, fixed_text
 from logcloak.scrub.words import is_english, is_given, is_surname
-from logcloak.scrub.vocabulary import Vocabulary
 
-UNSPACED = r"\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3005\u3040-\u30fa\u30fc-\u30ff\u3400-\u9fff\uf900-\ufaff\uff66-\uff9f\U00020000-\U0003ffff"
+UNSPACED = (
+    r"\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3005\u3040-\u30fa\u30fc-\u30ff\u3400-\u9fff\uf900-\ufaff\uff66-\uff9f"
+    r"\U00020000-\U0003ffff"
+)
 # All that is not known for a space, a sign or a picture is a letter. `\w` would leave out the vowels of many scripts.
 _SIGNS = (
-    r"\x00-\x2f\x3a-\x40\x5b-\x60\x7b-\xa9\xab-\xb4\xb6-\xb9\xbb-\xbf\xd7\xf7\u060c\u061b\u061f\u2000-\u206f\u20a0-\u20cf"
-    r"\u2190-\u245f\u2500-\u27ff\u2900-\u2bff\u3000-\u3004\u3008-\u301f\u30fb\ufe0f\ufeff\uff01-\uff0f\uff1a-\uff20"
-    r"\uff3b-\uff40\uff5b-\uff65\U0001f300-\U0001faff"
+    r"\x00-\x2f\x3a-\x40\x5b-\x60\x7b-\xa9\xab-\xb4\xb6-\xb9\xbb-\xbf\xd7\xf7\u060c\u061b\u061f\u2000-\u206f"
+    r"\u20a0-\u20cf\u2190-\u245f\u2500-\u27ff\u2900-\u2bff\u3000-\u3004\u3008-\u301f\u30fb\ufe0f\ufeff\uff01-\uff0f"
+    r"\uff1a-\uff20\uff3b-\uff40\uff5b-\uff65\U0001f300-\U0001f9ff"
 )
 LETTER = rf"[^{_SIGNS}{UNSPACED}]"
-_PART = re.compile(r"[A-Z]{2,}s(?![a-z])|[A-Z]+(?![a-z\x80-\uffff])|[A-Z]?[^\dA-Z_.'’-]+|\d+")
+PART = re.compile(r"[A-Z]{2,}s(?![a-z])|[A-Z]+(?![a-z\x80-\uffff])|[A-Z]?[^\dA-Z_.'’-]+|\d+")
+CUES = {name: frozenset(words.split()) for name, words in table("closed/cues").items()}
+
 _WORD = re.compile(r"[^\W\d_]+(?:['’][a-z]{1,2}\b)?")
-_NOT_FIXED = re.compile(r"\\[nrt]|\{[^{}\n]*\}")
 _NINES = str.maketrans("012345678", "9" * 9)
-_DOCUMENT = re.compile(
-    r"(?i)\.(?:pdf|docx?|xlsx?|odt|pptx?|jpe?g|png|gif|heic|tiff?|webp|mp[39]|mov|wav|dcm|eml|vcf|zip|csv|txt)$"
-)
-_LONGEST_WORD = 96
+_LETTER_AND_DIGITS = re.compile(r"(?<!\S)[A-Za-z]{1,2}[_.-]?99+(?!\S)")
+_ELIDED = re.compile(r"(?:[cdlns]|qu|dell|all)'(?=\w{2})")
+_CONTRACTIONS = ("n't", "'re", "'ve", "'ll")
 _LONGEST_UNSPACED = 8
-_PRONOUNS = frozenset(
-    """i i'm i've i'd i'll im my me mine myself he she he's she's his her him hers herself himself
-    ich mein meine meinen meinem meiner mir mich je j'ai mon mes moi mi mis yo tengo estoy soy eu meu minha meus estou
-    tenho sono mio mia ik mijn jeg jag mitt meg hun hon olen minun jestem mam мой моя меня мне я""".split()
-)
+_LONGEST_WORD = 40
 
 
-class Word(IntFlag):
-    UNKNOWN = 0
-    PROGRAM = 1  # how programs talk
-    ENGLISH = 2  # only in the dictionary
-    FOREIGN = 4  # how programs talk in another language
-    NAME = 8  # also a person's name, or a place
-    PRIVATE = 16  # says something about a person
-    APPROVED = 32
+class Word(NamedTuple):
+    """A word of which none of these is true is unknown."""
+
+    of_programs: bool = False  # it is how programs talk, or the operator approved it
+    foreign: bool = False  # programs talk so in another language
+    english: bool = False  # it is only in the dictionary
+    coded: bool = False  # the learned source has it as a name
+    name: bool = False  # it is also a person's name, or a place
+    private: bool = False  # it says something about a person
+
+
+UNKNOWN, PLAIN = Word(), Word(of_programs=True)
 
 
 @cache
 def _list(*names: str) -> frozenset[str]:
-    return frozenset(b" ".join(listed(*names)).decode().translate(_NINES).split())
+    return _shaped(b" ".join(listed(*names)).decode())
+
+
+def _shaped(words: str) -> frozenset[str]:
+    """`sha256` is known by its shape. That of `i386` would stand for many a diagnosis and room, so it is left out."""
+    return frozenset(_LETTER_AND_DIGITS.sub("", words.translate(_NINES)).split())
 
 
 class Words:
-    def __init__(self, learned: Sequence[Vocabulary], approved: Collection[str], roles: Roles) -> None:
-        self._roles = roles
-        self._approved = frozenset(value.translate(_NINES) for value in approved if not re.search(r"\d", value))
-        self._names = frozenset(" ".join(name for each in learned for name in each.names).translate(_NINES).split())
-        fixed = _NOT_FIXED.sub("\n", "\n".join(line for each in learned for line in each.messages)).lower()
+    def __init__(self, learned: Sequence[Vocabulary], approved: Collection[str]) -> None:
+        # A shape has lost its digits, so a value with some would stand for many. The resolve step keeps those.
+        self._approved = frozenset(
+            word for value in approved if "9" not in value.translate(_NINES) for word in value.split()
+        )
+        self.names = _shaped(" ".join(name for each in learned for name in each.names))
+        self._lower_names = frozenset(map(str.lower, self.names))
+        self._name_parts = frozenset(" ".join(PART.findall("_".join(self.names))).lower().split())
+        fixed = fixed_text([line for each in learned for line in each.messages], "\n").lower()
         lines = list(map(_WORD.findall, fixed.split("\n")))
         self._pairs = frozenset(pair for words in lines for pair in map("_".join, pairwise(words)))
         self._spoken = frozenset(word for words in lines for word in words)
-        self._coded = frozenset(" ".join(_PART.findall("_".join(self._names))).lower().split())
         self.of = lru_cache(maxsize=32_768)(self._of)
 
     def _of(self, word: str) -> Word:
         """`word` is in lower case."""
+        word = word.replace("’", "'")
         if word in self._approved:
-            return Word.APPROVED | Word.PROGRAM
-        if word in _PRONOUNS or word in _list("closed/sensitive"):
-            return Word.PRIVATE
-        if word.endswith(("'s", "’s")):
+            return PLAIN
+        if word in CUES["pronouns"] or word in CUES["streets"] or word in _list("closed/sensitive"):
+            return Word(private=True)
+        if word.endswith("'s"):
             return self.of(word[:-2])
-        raw = word.replace("’", "'").encode(errors="replace")
-        if raw.endswith((b"n't", b"'re", b"'ve", b"'ll")) or word in _list("closed/program", "closed/terms", "words"):
-            found = Word.PROGRAM
-        elif word in self._spoken and len(word) > 1:
-            found = Word.PROGRAM
-        elif word in _list("closed/foreign"):
-            found = Word.FOREIGN
-        elif word.isascii() and len(word) < 32 and is_english(raw):
-            found = Word.ENGLISH
-        elif word in self._coded and len(word) > 3 and not (is_given(raw) or is_surname(raw)):
-            found = Word.ENGLISH
-        else:
-            return Word.UNKNOWN
-        if word in _list("closed/places"):
-            return Word.PRIVATE if found != Word.PROGRAM else found | Word.NAME
-        is_name = word in _list("closed/ambiguous_names") or (
-            found != Word.PROGRAM and (is_given(raw) or is_surname(raw))
-        )
-        return found | Word.NAME if is_name else found
+        if elided := _ELIDED.match(word):
+            return self.of(word[elided.end() :])
+        raw = word[:_LONGEST_WORD].encode(errors="replace")
+        is_place, is_ambiguous = word in _list("closed/places"), word in _list("closed/ambiguous_names")
+        if word.endswith(_CONTRACTIONS) or word in _list("closed/program", "closed/terms"):
+            return Word(of_programs=True, name=is_ambiguous or is_place)
+        if word in CUES["foreign"]:
+            return Word(foreign=True)
+        if is_place or len(word) > _LONGEST_WORD:
+            return UNKNOWN
+        is_name = is_ambiguous or is_given(raw) or is_surname(raw)
+        if word in self._spoken or (not is_name and self._is_joined(word)):
+            return Word(of_programs=True, name=is_name)
+        if word in _list("closed/foreign") or (not is_name and _is_foreign_form(word)):
+            return Word(foreign=True, name=is_name)
+        in_dictionary = word.isascii() and is_english(raw)
+        if is_name:
+            return Word(english=True, name=True) if in_dictionary else UNKNOWN
+        is_coded = word in self._lower_names or (not in_dictionary and word in self._name_parts)
+        return Word(english=in_dictionary or word in self._name_parts, coded=is_coded)
+
+    def _is_joined(self, word: str, parts: int = 3) -> bool:
+        """`taskscheduler` and `addtocart`, unless the dictionary has the whole with a meaning of its own."""
+        if parts == 3 and (len(word) < 8 or word in _list("english")):
+            return False
+        for cut in range(2, len(word) - 1):
+            if _can_join(word[:cut]) and (_can_join(word[cut:]) or (parts > 2 and self._is_joined(word[cut:], 2))):
+                return True
+        return False
 
     def is_pair(self, first: str, second: str) -> bool:
         pair = f"{first}_{second}".lower()
@@ -96,72 +117,19 @@ class Words:
 
     def is_programs_talk(self, text: str) -> bool:
         """Is it several words, of which each two in a row stand so in some program's messages?"""
-        words = _WORD.findall(text[:256])
+        words = _WORD.findall(text)
         return len(words) > 1 and all(self.is_pair(*pair) for pair in pairwise(words))
 
-    def is_about_someone(self, text: str) -> bool:
-        return any(
-            self.of(word.lower()) & Word.PRIVATE or (word.istitle() and self.of(word.lower()) & Word.NAME)
-            for word in _WORD.findall(text)
-        )
-
-    def is_identifier(self, text: str, role: Role) -> bool:
-        """Is this compound, such as `maxRetries`, `out_of_stock` or `worker-3`, made of safe parts alone?"""
-        if len(text) > _LONGEST_WORD:
-            return False
-        if self.of(text.lower()) & ~Word.ENGLISH in (Word.PROGRAM, Word.PROGRAM | Word.APPROVED):
-            return True
-        parts = [part.lower() for part in _PART.findall(text)]
-        kinds = [self.of(part) for part in parts if not part.isdigit()]
-        is_key = role == Role.KEY
-        if not is_key and any(kind & Word.PRIVATE for kind in kinds if kind != Word.UNKNOWN) and not _is_code(text):
-            return False
-        if text in self._names and not all(kind & Word.NAME for kind in kinds) and "999" not in text:
-            return True
-        anchors = sum(
-            kind in (Word.PROGRAM, Word.FOREIGN)
-            for kind, part in zip(kinds, filter(str.isalpha, parts), strict=False)
-            if len(part) > 1
-        )
-        if extension := _DOCUMENT.search(text):
-            return (
-                not any(kind != Word.PROGRAM for kind in kinds)
-                and "999" not in text[: extension.start()]
-                and "9-9" not in text
-            )
-        for before, part in pairwise(["", *parts]):
-            kind = self.of(part)
-            if part.isdigit():
-                is_safe = self._is_numbered(before, part, role)
-            elif kind & Word.NAME:
-                is_safe = anchors > 0 and (is_key or bool(kind & Word.PROGRAM))
-            elif kind == Word.UNKNOWN:
-                is_safe = len(part) <= (4 if is_key else 3 if _is_code(text) else 1) and (
-                    anchors > 0 or (is_key and len(text) < 7)
-                )
-                is_safe = is_safe and not is_given(part.encode(errors="replace"))
-            else:
-                is_safe = kind != Word.ENGLISH or anchors > 0 or role in (Role.MESSAGE, Role.KEY, Role.PATH, Role.STATE)
-            if not is_safe:
-                return False
-        return True
-
-    def _is_numbered(self, word: str, digits: str, role: Role) -> bool:
-        if not word or (role == Role.ID and not word.isdigit()):
-            return False
-        if self.of(word + digits) == Word.PROGRAM:
-            return True
-        if role == Role.KEY and len(digits) < 3:
-            return True
-        counted = self._roles.of_key(word)
-        if counted in (Role.TECHNICAL, Role.MEASURE):
-            return len(digits) < 4
-        return len(digits) == 1 and counted < Role.ID and not word.isdigit() and not self.of(word) & Word.NAME
+    def may_be_about_someone(self, text: str) -> bool:
+        words = ((word, self.of(word.lower())) for word in _WORD.findall(text))
+        return any(known.private or known == UNKNOWN or (known.name and word.istitle()) for word, known in words)
 
     def unknown_stretch(self, text: str) -> tuple[int, int] | None:
         """In a script with no spaces: from the first letter that no known word covers, to the last."""
         start, end = self._covered(text, 1), len(text) - self._covered(text[::-1], -1)
-        if start == len(text):
+        if any(pronoun in text for pronoun in CUES["unspaced_pronouns"]):
+            return 0, len(text)
+        if start == len(text) or text in self._spoken:
             return None
         return (start, end) if start < end else (0, len(text))
 
@@ -178,5 +146,16 @@ class Words:
         return far
 
 
-def _is_code(text: str) -> bool:
-    return re.search(r"[a-z][A-Z]|^[A-Z]{2,}[a-z]", text) is not None
+def _can_join(part: str) -> bool:
+    is_word = len(part) > 2 and part in _list("closed/program") and part not in _list("closed/ambiguous_names")
+    return is_word or part in CUES["joining"]
+
+
+def _is_foreign_form(word: str) -> bool:
+    """A listed word with another ending, or two that are written as one."""
+    known = _list("closed/foreign")
+    stems = [word[:cut] for cut in range(max(len(word) - 3, 6), len(word))]
+    halves = [(word[:cut], word[cut:]) for cut in range(4, len(word) - 3)] if len(word) > 10 else []
+    return any(stem in known or stem + "e" in known for stem in stems) or any(
+        last in known and (first in known or first[:-1] in known) for first, last in halves
+    )
