@@ -5,14 +5,14 @@ from functools import lru_cache
 
 from logcloak.learn.slots import plain
 
-_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[^\W\d_]+")
+_WORD = re.compile(r"[A-Z]+(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+")
 _LEVELS = "trace|debug|info|information|notice|warn|warning|error|fatal|critical|panic|print|msg|wrap|log|exit"
 # The whole name, in lower case and without underscores.
 _REPORTS = re.compile(
     rf"""(?:{_LEVELS})(?:f|ln|w|s|context|ctx|async)?|[ef]?print(?:f|ln|stacktrace)?|writeln|writeline|puts|echo|die|pp
     |crit|severe|fine[rs]?t?|verbose|alert|emergency|bail|anyhow|eyre|ensure|expect|context|withcontext|unreachable
-    |todo|unimplemented|reject|require(?:notnull|nonnull)?|check(?:argument|state|notnull)?|withmessagef?|syslog|nslog
-    |perror|badrequest|notfound|unauthorized|forbidden|conflict|problem|unprocessableentity|okor|okorelse|mapres""",
+    |todo|unimplemented|reject|require(?:notnull|nonnull)|check(?:argument|state|notnull)?|withmessagef?|syslog|nslog
+    |perror|badrequest|notfound|unauthorized|forbidden|conflict|problem|unprocessableentity|okor|okorelse""",
     re.VERBOSE,
 )
 # A word in the name.

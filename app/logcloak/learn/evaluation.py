@@ -163,7 +163,7 @@ class Evaluation:
         self._variables, self._in_error_text = outer
 
     def _collection(self, items: Sequence[Expression], key: str) -> None:
-        if len(items) > _LONGEST_LIST and all(isinstance(item, Literal | Collection) for item in items):
+        if len(items) > _LONGEST_LIST and not self._calls_only and all(map(_is_datum, items)):
             return
         # As in Elixir's {:error, "…"}.
         if items and items[0] == Name("error"):
@@ -196,13 +196,20 @@ class Evaluation:
         receiver, name, arguments = last_name(call.receiver), plain(call.name), call.arguments
         is_super = call.name in _CONSTRUCTORS and self._defines_error
         is_written = call.name == "write" and arguments[:1] == [Name("f")]
-        is_text = calls.FORMATS.fullmatch(name) or name in calls.KEEPS
-        if (thrown and not (is_text and call.name)) or is_super or is_written or calls.reports(receiver, call.name):
+        is_written |= call.name == "require" and len(arguments) == 2
+        is_format = bool(call.name and calls.FORMATS.fullmatch(name))
+        is_format |= name.startswith("format") and isinstance(call.receiver, Literal)
+        if (
+            (thrown and not is_format and name not in calls.KEEPS)
+            or is_super
+            or is_written
+            or calls.reports(receiver, call.name)
+        ):
             self._visit(call.receiver)
             self._message(call, name in _THROWS)
         elif name in calls.APPENDS and call.receiver and arguments:
             return self._appended(call)
-        elif calls.FORMATS.fullmatch(name) and call.name:
+        elif is_format:
             return self._formatted(call)
         elif name in calls.KEEPS or (name == "new" and receiver == "String"):
             return self._kept(call)
@@ -310,6 +317,8 @@ class Evaluation:
                 continue
             spellings = self._call(argument, thrown) if isinstance(argument, Call) else self._spell(argument)
             rest = arguments[place + 1 :]
+            if is_first and not spellings and isinstance(argument, Name | Member):
+                self._found.references.add((last_name(argument), tuple(map(describe, rest))))
             if any(filled(template, self._styles, Arguments())[1] is not None for template in spellings):
                 filling = self._filling(rest, unpack=len(rest) == 1)
                 is_format = rest or call.name.endswith("f") or self._styles == ("braces",)
@@ -348,6 +357,13 @@ class Evaluation:
             is_format = "mustache" in self._styles and len(pieces) > 1
             first, used = filled(first, ("printf",), others) if is_format else (first, 0)
             self._report(_combined([[first], *pieces[1 + (used or 0) :]], between))
+
+
+def _is_datum(item: Expression) -> bool:
+    """A table of codes and their messages is not data."""
+    if isinstance(item, Pair) and isinstance(item.value, Literal):
+        return item.value.text.count(" ") < 5 and not item.value.text.endswith(".") and isinstance(item.key, Literal)
+    return isinstance(item, Literal | Collection)
 
 
 def _has_text(spellings: Spellings) -> bool:

@@ -14,12 +14,14 @@ from logcloak.learn.fallback import LEXERS
 from logcloak.learn.languages import LANGUAGES
 
 TESTS = "tests and sample data"
+BUNDLES = "bundles and package metadata"
 _DEPENDENCIES = {"node_modules", "vendor", "site-packages", "dist-packages", "bower_components", "deps", "third_party"}
 _DEPENDENCIES |= {"Pods", "venv", "thirdparty", "third-party"}
 _BUILT = {"dist", "build", "_build", "target", "obj", "out", "coverage", "tmp", "docs", "doc"}
 _SAMPLES = r"(?:test|sample|demo|mock|fake|dummy|seed|example)s?[-_ ]?data"
 _TEST_FOLDER = re.compile(
-    rf"""(?ix: (?:.*[-_.])?tests | (?:.*\.)?test | test[-_](?:utils?|helpers?|support|suite) | __\w+__ | testutils?
+    rf"""(?ix: (?:.*[-_.])?tests | (?:.*\.)?test | test[-_](?:utils?|helpers?|support|suite)
+    | __(?!pycache)\w+__ | testutils?
     | e2e | cypress | playwright | fixtures | mocks | seeds | seeders | fakers? | stories | mailer_previews
     | {_SAMPLES} | .*\.(?:egg|dist)-info )
     | .*[a-z]Tests | (?:android|integration)Test""",
@@ -44,7 +46,14 @@ _METADATA = re.compile(
 _MANIFESTS = {"package.json", "Gemfile", "composer.json", "pyproject.toml", "setup.py", "go.mod", "Cargo.toml"}
 _MANIFESTS |= {"mix.exs", "pom.xml", "build.gradle", "build.gradle.kts", ".git"}
 _LOCALES = re.compile(r"(?i)_?locales?|langs?|languages?|i18n|l10n|translations?|locali[sz]ations?|messages|intl")
-_BUNDLE = re.compile(r"(?i).*(?:messages?|errors?|labels|strings|texts|bundle|resources)(?:[_.][a-z]{2,3}){0,2}")
+_BUNDLE = re.compile(
+    r"(?i).*(?:messages?|errors?|labels|strings|texts|translations?|validators|bundle|resources)(?:[-_.][a-z]{2,4}){0,2}"
+)
+_CODE = r"(?!(?:js|ts|ui|db|api|app|src|lib|web)$)[a-z]{2,3}(?:[-_](?:[A-Z]{2}|[a-z]{2}|[A-Z][a-z]{3}|419)){0,2}"
+_LANGUAGE = re.compile(rf"{_CODE}|(?i:english|german|french|spanish|default|base)")
+_LANGUAGE_AT_THE_END = re.compile(r"[-_][a-z]{2}(?:[-_][A-Z]{2})?$")
+_ANDROID = {"strings", "plurals"}
+_SERVED = {"public", "static", "wwwroot", "webapp", "webroot", "assets", "www", "lib", "libs", "plugins"}
 _ONLY_TRANSLATIONS = {".po", ".pot", ".resx", ".resw", ".xlf", ".xliff", ".arb"}
 _PACKAGES = re.compile(r"/src/main/(?:java|kotlin|scala|groovy)/")
 
@@ -55,6 +64,7 @@ class Source(NamedTuple):
     names: tuple[str, ...]  # its own, and those of its folders below the path that was given
     is_translation: bool
     is_doubtful: bool  # it may hold sample data, so only what its calls report and its compound names are learned
+    is_served: bool  # a script for browsers, which may be a library that was copied in
 
 
 @dataclass
@@ -111,7 +121,7 @@ def _walk(root: Path, selection: Selection) -> Iterator[Source]:
 
 def _skips_folder(path: Path, is_top: bool, is_dependency: bool) -> str | None:
     name = path.name
-    if _PACKAGES.search(str(path)) or name == "__pycache__":
+    if _PACKAGES.search(str(path)):
         return None
     if not is_dependency and (name in _DEPENDENCIES or os.path.lexists(path / "pyvenv.cfg")):
         # Laravel keeps its own translations of packages in lang/vendor.
@@ -125,29 +135,33 @@ def _skips_folder(path: Path, is_top: bool, is_dependency: bool) -> str | None:
 
 def _skips_file(path: Path) -> str | None:
     if _METADATA.fullmatch(path.name):
-        return "bundles and package metadata"
+        return BUNDLES
     is_seed = path.parent.name.lower() in _DATABASE and "seed" in path.stem.lower()
     return TESTS if is_seed or _TEST_FILE.fullmatch(path.stem) else None
 
 
 def _source(path: Path, names: tuple[str, ...]) -> Source | None:
     extension = path.suffix.lower()
-    # The folder that was given counts too: it may be the locales themselves.
-    is_translation = any(map(_LOCALES.fullmatch, path.parts[-max(2, len(names) + 1) : -1][-3:]))
-    if extension in translations.READERS:
-        is_android = path.parent.name.startswith("values") and path.stem in ("strings", "plurals")
-        is_bundle = extension in (".properties", ".yml", ".yaml") and _BUNDLE.fullmatch(path.stem)
-        if not (is_translation or is_android or is_bundle or extension in _ONLY_TRANSLATIONS):
-            return None
-        is_translation = True
-    elif extension not in LANGUAGES and extension not in LEXERS:
+    is_translation = _is_translation(path)
+    is_code = extension in LANGUAGES or extension in LEXERS or extension == ".sql"
+    if not is_code and not (is_translation and extension in translations.READERS):
         return None
-    else:
-        is_translation = is_translation and extension == ".php"
     doubtful = _DOUBTFUL - {"example", "demo"} if _PACKAGES.search(str(path)) else _DOUBTFUL
     is_doubtful = not doubtful.isdisjoint((*map(str.lower, names[:-1]), *words(path.stem)))
+    is_served = extension == ".js" and not _SERVED.isdisjoint(names)
     try:
         size = path.stat().st_size
     except OSError:
         size = 0
-    return Source(path, size, names, is_translation, is_doubtful)
+    return Source(path, size, names, is_translation, is_doubtful, is_served)
+
+
+def _is_translation(path: Path) -> bool:
+    extension, folders = path.suffix.lower(), path.parts[-5:-1]
+    if extension in _ONLY_TRANSLATIONS or (path.parent.name.startswith("values") and path.stem in _ANDROID):
+        return True
+    has_language = any(map(_LANGUAGE.fullmatch, (*path.stem.split("."), *folders[-2:])))
+    has_language |= extension in translations.READERS and bool(_LANGUAGE_AT_THE_END.search(path.stem))
+    if extension == ".properties" or (has_language and extension in translations.READERS):
+        return bool(_BUNDLE.fullmatch(path.stem)) or any(map(_LOCALES.fullmatch, folders))
+    return has_language and any(map(_LOCALES.fullmatch, folders))

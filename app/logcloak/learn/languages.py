@@ -60,6 +60,7 @@ class Language:
     plain: str = "(?!)"  # of one in which it escapes only itself and the quote
     indented: str = "(?!)"  # of one that loses its indentation
     doubled: str = "(?!)"  # of one in which a brace is written twice
+    misread: str = "(?!)"  # a pattern for names that are valid, and yet derail the grammar
     keeps_unknown_escapes: bool = False
 
 
@@ -80,13 +81,18 @@ _EXTENSIONS = {
     ".tsx": Language("tree_sitter_typescript.language_tsx", _SCRIPT),
     ".java": Language("tree_sitter_java.language", ("braces", "printf"), indented='"""'),
     ".kt .kts": Language(
-        "tree_sitter_kotlin.language", ("braces", "printf"), roles={"string_literal": "kotlin_string"}, raw='"""'
+        "tree_sitter_kotlin.language",
+        ("braces", "printf"),
+        roles={"string_literal": "kotlin_string"},
+        raw='"""',
+        misread=r"(?<= )\w+(?=@ ?[{fw])|(?<=return@)\w+|(?<=continue@)\w+|(?<=break@)\w+",
     ),
     ".go": Language("tree_sitter_go.language", ("printf",), raw="`"),
     ".cs": Language(
         "tree_sitter_c_sharp.language",
-        ("braces",),
+        ("serilog",),
         roles={"attribute": "call"},
+        misread=r"\basync(?= ?[),?;:=&|])",
         raw=r'\$?@|\$*"""',
         indented=r'\$*"""',
         doubled=r'@?\$@?"$',

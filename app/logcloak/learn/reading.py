@@ -1,12 +1,15 @@
 """Reads one file, whatever its language."""
 
 import re
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
 
 from logcloak.errors import ConfigError
-from logcloak.learn import fallback, syntax, translations
+from logcloak.learn import fallback, schemas, syntax, translations
 from logcloak.learn.calls import words
 from logcloak.learn.evaluation import Evaluation
-from logcloak.learn.files import Source
+from logcloak.learn.files import BUNDLES, TESTS, Source
 from logcloak.learn.found import Found
 from logcloak.learn.languages import LANGUAGES
 from logcloak.learn.templates import Template, without_reserved
@@ -14,6 +17,9 @@ from logcloak.textfiles import read_text
 
 MAX_FILE_BYTES = 4 << 20
 _MINIFIED_LINE = 500  # characters in the average line
+_BANNER = re.compile(r"/\*!|@preserve|\bv?\d+\.\d+\.\d+\b")  # of a library that was copied in
+# As Python, Ruby and XML declare it.
+_DECLARED_ENCODING = re.compile(rb"""(?:(?:#.*\n)?#|<\?xml).*?coding[:=][ "']*([\w.-]+)""")
 _SCRIPT = re.compile(r"(?s)<script\b[^>]*>(.*?)</script>")
 _ERROR_CLASS = re.compile(r"\bclass [^\n{]{0,200}(?:Error|Exception)\b")
 _TEST_FRAMEWORK = re.compile(
@@ -27,8 +33,8 @@ def read(source: Source) -> Found:
     if source.size > MAX_FILE_BYTES:
         return _failed(f"larger than {MAX_FILE_BYTES >> 20} MB", source)
     try:
-        text = without_reserved(read_text(source.path))
-    except ConfigError:
+        text = without_reserved(_text(source.path))
+    except (ConfigError, OSError):
         return _failed("could not be read", source)
     try:
         return _learn(source, text)
@@ -36,6 +42,15 @@ def read(source: Source) -> Found:
         return _failed("could not be parsed", source)
     except RecursionError:
         return _failed("nested too deeply", source)
+
+
+def _text(path: Path) -> str:
+    with path.open("rb") as file:
+        declared = _DECLARED_ENCODING.match(file.read(300))
+    if declared and not declared[1].lower().startswith((b"utf", b"ascii", b"us-ascii")):
+        with suppress(LookupError, ValueError):
+            return path.read_text(encoding=declared[1].decode())
+    return read_text(path)
 
 
 def _failed(why: str, source: Source) -> Found:
@@ -50,8 +65,12 @@ def _learn(source: Source, text: str) -> Found:
     if extension in translations.READERS:
         keys, found.translations = translations.read(text, extension)
         found.literals = {("", Template(key)) for key in keys if " " not in key}
-    elif len(text) > _MINIFIED_LINE * (found.lines + 10) or _TEST_FRAMEWORK.search(text):
-        return Found()
+    elif extension == ".sql":
+        found.identifiers = schemas.names(text)
+    elif _TEST_FRAMEWORK.search(text):
+        return Found(skipped=Counter([TESTS]))
+    elif len(text) > _MINIFIED_LINE * (found.lines + 10) or (source.is_served and _BANNER.search(text, 0, 600)):
+        return Found(skipped=Counter([BUNDLES]))
     else:
         _code(source, text, found)
     if source.is_doubtful:
@@ -71,7 +90,7 @@ def _code(source: Source, text: str, found: Found) -> None:
     else:
         (code, found.identifiers), styles = fallback.parse(text, fallback.LEXERS[extension]), fallback.STYLES
     if source.is_translation:
-        styles = ("symfony", *styles, "colon")
+        styles = tuple(dict.fromkeys(("symfony", *styles, "colon")))
     calls_only = source.is_doubtful or source.is_translation
     Evaluation(found, styles, defines_error=bool(_ERROR_CLASS.search(text)), calls_only=calls_only).run(code)
     if source.is_translation:

@@ -1,8 +1,10 @@
 """Decides what is written, and whether as a message, a text or a name."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
+from logcloak.learn.calls import words
 from logcloak.learn.found import Found
 from logcloak.learn.screening import Screen
 from logcloak.learn.templates import SLOT, Template
@@ -19,6 +21,8 @@ _WORDS = re.compile(rf"[^\W\d_]{{2}}.*\s.*(?:[^\W\d_]{{2}}|{SLOT})|{SLOT}.*\s.*[
 _TAG = re.compile(r"</?[a-zA-Z][^<>]*>")
 _NAME = re.compile(r"\w(?:[\w.:$-]*\w)?[?!]?")
 _PATTERN = re.compile(r"\\[dwsb.]|\[\^|[a-z]-[a-z]\w*\]|\(\?|^data:")
+_STRUCT_TAG = re.compile(r'(?:\w+:"[^"]*" *)+')  # Go's
+_MARKUP_KEYS = frozenset({"class", "className", "style", "d", "viewBox"})
 _ROUTE_SLOT = re.compile(r"(?<=/)[:*]\w+|\{[^{}]*\}|<[^<>]*>|\[\w+\]")
 _PROFILE = re.compile(
     r"(?i)(//(?:www\.)?(?:github|gitlab|twitter|x|linkedin|facebook|instagram|t|paypal)\.(?:com|me))/.*"
@@ -33,9 +37,12 @@ STEPS = 4
 def to_vocabulary(found: Found, screen: Screen, advance: Callable[[float], None]) -> vocabulary.Vocabulary:
     """Calls `advance` STEPS times."""
     literals = {template for key, template in found.literals if not key and _is_short(template)}
-    literals.update(screen.keyed([pair for pair in found.literals if pair[0] and _is_short(pair[1])]))
+    keyed = [(key, template) for key, template in found.literals if key and key not in _MARKUP_KEYS]
+    literals.update(screen.keyed([(key, template) for key, template in keyed if _is_short(template)]))
     advance(1)
-    reported = screen.templates([one for one in found.messages if _fits(one.text, _LONGEST_MESSAGE)])
+    reported = screen.templates(
+        [one for one in found.messages.union(_referred(found)) if _fits(one.text, _LONGEST_MESSAGE)]
+    )
     messages = set(_with_lines(reported))
     advance(1)
     others = screen.templates(list(literals))
@@ -44,11 +51,11 @@ def to_vocabulary(found: Found, screen: Screen, advance: Callable[[float], None]
     spelled = {template.text for template in messages}
     texts = {template for template in _with_lines(phrases) if template.text not in spelled}
     advance(1)
-    words = {name for template in (*others, *messages) for name in _names_in(template.text)}
-    names = screen.names([name for name in words | found.identifiers if _is_name(name)])
+    spelled_alone = {name for template in (*others, *messages) for name in _names_in(template.text)}
+    names = screen.names([name for name in spelled_alone | found.identifiers if _is_name(name)])
     advance(1)
     slots = {slot for template in messages | texts for slot in template.slots}
-    safe = set(screen.names(list(slots)))
+    safe = screen.slots(list(slots))
 
     def line(template: Template) -> str:
         return vocabulary.template(template.fixed, [slot if slot in safe else "" for slot in template.slots])
@@ -56,17 +63,33 @@ def to_vocabulary(found: Found, screen: Screen, advance: Callable[[float], None]
     return vocabulary.Vocabulary(frozenset(map(line, messages)), frozenset(map(line, texts)), frozenset(names))
 
 
+def _referred(found: Found) -> Iterator[Template]:
+    """The constants that one file defines and another reports."""
+    uses = defaultdict(list)
+    for name, arguments in found.references:
+        if name[:1].isupper() and len(words(name)) > 1:
+            uses[name].append(arguments)
+    for key, template in found.literals:
+        for arguments in uses.get(key, ()) if template.text.count(" ") > 1 else ():
+            is_filled = len(arguments) >= len(template.slots) and not any(template.slots)
+            yield Template(template.text, arguments[: len(template.slots)]) if is_filled else template
+
+
 def _fits(text: str, longest: int) -> bool:
-    return len(text) <= longest and bool(_LETTER.search(text)) and "-----BEGIN" not in text
+    return (
+        len(text) <= longest and bool(_LETTER.search(text)) and "-----BEGIN" not in text and len(_TAG.findall(text)) < 3
+    )
 
 
 def _is_short(template: Template) -> bool:
     text = template.text
-    return _fits(text, _LONGEST_SQL if _SQL.match(text) else _LONGEST_TEXT) and len(_TAG.findall(text)) < 3
+    return _fits(text, _LONGEST_SQL if _SQL.match(text) else _LONGEST_TEXT)
 
 
 def _is_phrase(text: str) -> bool:
-    return bool(_NOT_LATIN.search(text) or _WORDS.search(text)) and not _PATTERN.search(text)
+    return bool(_NOT_LATIN.search(text) or _WORDS.search(text)) and not (
+        _PATTERN.search(text) or _STRUCT_TAG.fullmatch(text)
+    )
 
 
 def _with_lines(templates: Iterable[Template]) -> Iterator[Template]:
@@ -100,6 +123,8 @@ def _is_random(run: str) -> bool:
 
 def _names_in(text: str) -> list[str]:
     """The names in a one-word literal, such as a key, a dotted code or a route."""
+    if _STRUCT_TAG.fullmatch(text):
+        return _NAME.findall(text)
     if len(text.split()) != 1 or _NOT_LATIN.search(text) or _PATTERN.search(text):
         return []
     if any(map(_is_random, _RUN.findall(text))):

@@ -14,7 +14,7 @@ from logcloak.errors import UnavailableError
 from logcloak.learn import reading, records
 from logcloak.learn.files import Source
 from logcloak.learn.found import Found
-from logcloak.learn.screening import Screen, own_words
+from logcloak.learn.screening import Screen
 from logcloak.progress import progress
 from logcloak.scrub.vocabulary import Vocabulary
 
@@ -35,7 +35,7 @@ def read_all(sources: Sequence[Source]) -> Found:
 def screened(found: Found, policy: Policy, known: Sequence[tuple[str, str]]) -> Vocabulary:
     with progress("Taking out personal values", records.STEPS) as advance:
         phrases = {text for text, _ in (*found.messages, *found.translations, *(one for _, one in found.literals))}
-        return records.to_vocabulary(found, Screen(policy, known, own_words(found.identifiers, phrases)), advance)
+        return records.to_vocabulary(found, Screen(policy, known, found.identifiers, phrases), advance)
 
 
 def _batches(sources: Sequence[Source]) -> Iterator[list[Source]]:

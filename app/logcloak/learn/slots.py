@@ -9,13 +9,14 @@ SELF = frozenset({"this", "self", "static", "cls"})
 _AROUND = frozenset(
     """str repr string valueof tostring inspect strval intval int float jsonencode stringify dumps printr varexport
     trim strtolower strtoupper ucfirst htmlspecialchars escape quote itoa formatint tojsonstring serializeobject
-    encodeuricomponent urlencode implode round forcestr""".split()
+    encodeuricomponent urlencode implode round forcestr trimspace tolower toupper escapestring sprint""".split()
 )
 _AFTER = frozenset(
     """tostring tos toi tostr inspect tojson toowned asstr asref clone into display unwrap unwrapordefault trim strip
     lower upper tolowercase touppercase tolower toupper downcase upcase tostringlossy tofixed orempty join""".split()
 )
 _LOOKUPS = frozenset({"get", "fetch", "getstring", "input", "dig", "getattribute", "getparameter", "getvalue"})
+_MODULES = frozenset({"json", "strconv", "strings", "html", "url", "fmt", "util", "utils", "filepath"})
 _KEY = re.compile(r"[^\W\d][\w.-]{0,40}")
 _MOST_PARTS = 4
 
@@ -48,7 +49,7 @@ def _parts(expression: Expression | None) -> list[str]:
 def _call(call: Call) -> list[str]:
     name, owner = plain(call.name), _parts(call.receiver)
     arguments = [text for text in map(describe, call.arguments) if text]
-    is_static = not owner or owner[-1][:1].isupper() or owner[-1] in ("json", "strconv")
+    is_static = not owner or owner[-1][:1].isupper() or owner[-1] in _MODULES
     if arguments and ((name in _AROUND and is_static) or (name == "join" and is_static)):
         return [arguments[-1 if name == "implode" else 0]]
     if name in _AFTER and owner:

@@ -44,7 +44,7 @@ _ALTERNATIVES = {"||", "or", "??", "?:"}
 _KOTLIN_NAME = re.compile(rf"{SLOT}|(?<!\\)\$([^\W\d]\w*)")
 _RUST_TEST = re.compile(rb"#\[(?:cfg\((?:all\()?test\b|(?:\w+::)?(?:test|bench)\b)")
 _ELIXIR_DOCS = {"doc", "moduledoc", "typedoc", "shortdoc"}
-_MOST_DAMAGE = 0.5
+_MOST_DAMAGE = 0.3
 
 
 class UnparsableError(Exception):
@@ -67,10 +67,34 @@ def _heredoc_query(grammar: str) -> tree_sitter.Query:
 def parse(text: str, language: Language) -> tuple[Expression, set[str]]:
     """The file's code, and the identifiers in it."""
     reader = Reader(text.encode(), language)
-    code = reader.read(reader.root)
-    if reader.damaged > _MOST_DAMAGE * len(reader.source.strip()):
+    if reader.root.has_error and (mended := re.sub(language.misread, "_", text)) != text:
+        reader = Reader(mended.encode(), language)
+    if _damage(reader.root) > _MOST_DAMAGE * len(reader.source):
         raise UnparsableError
-    return code, reader.identifiers
+    return reader.read(reader.root), reader.identifiers
+
+
+def _damage(root: Node) -> int:
+    """How many bytes the parser could make nothing of."""
+    damage, waiting = 0, [root]
+    while waiting:
+        node = waiting.pop()
+        waiting += (child for child in node.children if child.has_error)
+        if node.is_error:
+            understood = (*_constructs(node), *(child for child in node.children if child.is_extra))
+            damage += (
+                node.end_byte - node.start_byte - sum(child.end_byte - child.start_byte for child in {*understood})
+            )
+    return damage
+
+
+def _constructs(error: Node) -> list[Node]:
+    """Loose words and quotes in an error may be those of a broken comment or string."""
+    return [
+        node
+        for node in error.named_children
+        if node.named_child_count and ROLES.get(node.type) not in ("name", "string")
+    ]
 
 
 class Reader:
@@ -78,7 +102,6 @@ class Reader:
         self.source = source
         self.root = _parser(language.grammar).parse(source).root_node
         self.identifiers: set[str] = set()
-        self.damaged = 0
         self._language = language
         roles = {**ROLES, **language.roles, "ERROR": "error"}
         self._methods: dict[str, Callable[[Node], Expression]] = {
@@ -110,11 +133,7 @@ class Reader:
         return NOTHING
 
     def _error(self, node: Node) -> Expression:
-        """Loose words here may be those of a broken comment or string, so only whole constructs are read."""
-        whole = [child for child in node.named_children if child.named_child_count and not child.has_error]
-        whole = [child for child in whole if ROLES.get(child.type) not in ("name", "string")]
-        self.damaged += node.end_byte - node.start_byte - sum(child.end_byte - child.start_byte for child in whole)
-        return Other(self._each(whole)) if whole else NOTHING
+        return Other(self._each(_constructs(node)))
 
     def _name(self, node: Node) -> Expression:
         text = self._text(node).strip("$@#: \n")

@@ -24,6 +24,9 @@ STYLES = {
     "symfony": r"%([A-Za-z_]\w+)%",
     "tilde": r"~[-\d.*]*t?[pswPWbBfe]",
 }
+# Serilog's placeholders have names, and yet take the arguments in order.
+STYLES["serilog"] = STYLES["braces"]
+_BRACED = {"braces", "serilog"}
 _ESCAPES = {"printf": {"%%": _SETTLED["%"], "%n": "\n"}, "tilde": {"~n": "\n", "~~": "~"}}
 _DOUBLED = {"{{": _SETTLED["{"], "}}": _SETTLED["}"]}
 _SIGNS = re.compile(r"[%{~:]|\}\}")
@@ -75,7 +78,7 @@ def finished(template: Template, styles: tuple[str, ...]) -> Template:
 @cache
 def _pattern(styles: tuple[str, ...]) -> tuple[re.Pattern[str], dict[str, str]]:
     escapes = {written: meant for style in styles for written, meant in _ESCAPES.get(style, {}).items()}
-    if "braces" in styles and "mustache" not in styles:
+    if _BRACED.intersection(styles) and "mustache" not in styles:
         escapes |= _DOUBLED
     placeholders = [f"(?P<{style}>{STYLES[style]})" for style in styles]
     return re.compile("|".join([SLOT, *placeholders, *map(re.escape, escapes)])), escapes
@@ -101,7 +104,7 @@ def filled(template: Template, styles: tuple[str, ...], arguments: Arguments | N
             return SLOT
         if not _is_placeholder(match, arguments):
             # JSON closes two objects with `}}`, which only a format with braces would halve.
-            is_other_style = match[0] in _DOUBLED and found and "braces" not in found
+            is_other_style = match[0] in _DOUBLED and found and _BRACED.isdisjoint(found)
             return match[0] if is_other_style else escapes.get(match[0], match[0])
         key = next((group for group in match.groups()[match.lastindex :] if group), "")
         name = "" if key[:1].isdecimal() else key
@@ -109,7 +112,7 @@ def filled(template: Template, styles: tuple[str, ...], arguments: Arguments | N
         value = given.named.get(name) or given.named.get(root)
         if value and dot and name not in given.named and value.text == SLOT:
             value, name = slot(f"{value.slots[0]}.{rest}"), ""
-        if value is None and match.lastgroup == counted:
+        if value is None and match.lastgroup == counted and (not name or counted == "serilog"):
             if match.lastgroup == "printf" and "*" in match[0]:
                 next(following)
             # printf counts from 1, and braces from 0.

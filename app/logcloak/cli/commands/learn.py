@@ -54,8 +54,8 @@ def command(paths: tuple[Path, ...], output: Path, config: Config) -> None:
         selection = files.select(paths)
         found = run.read_all(selection.sources)
         _tell_failures([*selection.failures, *found.failures])
-        if selection.skipped:
-            counts = ", ".join(f"{reason} ({count:,})" for reason, count in sorted(selection.skipped.items()))
+        if skipped := selection.skipped + found.skipped:
+            counts = ", ".join(f"{reason} ({count:,})" for reason, count in sorted(skipped.items()))
             click.echo(f"Files and folders left out: {counts}.", err=True)
         if not found.files:
             raise ConfigError(
