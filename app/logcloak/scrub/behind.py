@@ -6,6 +6,7 @@ Python's engine runs only forwards. So a pattern is written as it reads, reverse
 import re
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import count
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 _FLAGS = re.compile(rb"(?:\(\?[is]+\))?")
 _PIECE = re.compile(
-    rb"(\((?:\?(?:<?[=!]|>|-?[is]*:))?|\)|\||\[\^?\]?(?:\\.|[^\]])*\]|\\x..|\\.|.)((?:[*+?]|\{\d*,?\d*\})[?+]?)?",
+    rb"(\((?:\?(?:<?[=!]|>|P<\w+>|-?[is]*:|[is]+(?=\))))?|\)|\||\[\^?\]?(?:\\.|[^\]])*\]|\\x..|\\.|.)((?:[*+?]|\{\d*,?\d*\})[?+]?)?",
     re.DOTALL,
 )
 _MIRRORED = {b"(?=": b"(?<=", b"(?!": b"(?<!", b"^": b"$"}
@@ -21,7 +22,7 @@ _MIRRORED |= {mirrored: plain for plain, mirrored in _MIRRORED.items()}
 
 
 def reverse(pattern: bytes) -> bytes:
-    """Groups must be unnamed. A look-behind may have any width, and a look-ahead must have a fixed one."""
+    """A look-behind may have any width, and a look-ahead must have a fixed one."""
     flags = _FLAGS.match(pattern)
     start = flags.end() if flags else 0
     return pattern[:start] + _reversed_group(_PIECE.finditer(pattern, start))
@@ -51,7 +52,14 @@ class Behind:
 
     @cached_property
     def reversed(self) -> "re.Pattern[bytes]":
-        return re.compile(reverse(self._pattern))
+        # Reversing changes the order of the groups, so each is named for its place as written.
+        numbers = count(1)
+        named = _PIECE.sub(lambda one: b"(?P<g%d>" % next(numbers) if one[0] == b"(" else one[0], self._pattern)
+        return re.compile(reverse(named))
+
+    @cached_property
+    def _groups(self) -> list[int]:
+        return [0, *(self.reversed.groupindex[f"g{number + 1}"] for number in range(self.reversed.groups))]
 
     def matches(self, layer: "Layer", position: int) -> bool:
         return self.reversed.match(layer.backwards, layer.size - position, layer.size - layer.start + 1) is not None
@@ -62,7 +70,10 @@ class Behind:
         return layer.size - found.end() if found else 0
 
     def spans(self, layer: "Layer", position: int) -> list[tuple[int, int]]:
-        """The whole match and then its groups, from right to left. One that took no part is empty."""
+        """The whole match and then its groups, in order. One that took no part is empty."""
         size = layer.size
         found = self.reversed.match(layer.backwards, size - position, size - layer.start + 1)
-        return [(size - end, size - start) for start, end in found.regs] if found else []
+        return [(size - end, size - start) for start, end in map(found.span, self._groups)] if found else []
+
+    def groups(self, layer: "Layer", position: int) -> list[bytes]:
+        return [layer.data[start:end] for start, end in self.spans(layer, position)[1:]]

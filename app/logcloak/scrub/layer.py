@@ -11,6 +11,7 @@ from itertools import accumulate, repeat
 from operator import add
 from typing import Self
 
+from logcloak.scrub.behind import Behind
 from logcloak.scrub.finding import WITHHELD, Finding
 from logcloak.scrub.rules import KEEP, Rule, RuleSet
 
@@ -20,9 +21,9 @@ MAX_NESTING = 64
 
 _STRING_END = re.compile(rb'"\s*(?:[,:}\]]|$)')
 _NUMBER = re.compile(rb"-?\d[\d.eE+-]*|true|false")
-_BEFORE_ITEM = re.compile(rb"""\s*+(?::\s*+"|,|\[(?!\w))""")
+_BEFORE_ITEM = Behind(rb'(?:"\s*+:|,|(?<!\w)\[)\s*+')
 _AFTER_ITEM = re.compile(rb"\s*+(?:[,}\]]|$)")
-_LIST_START, _LIST_END = re.compile(rb"[ \t]{0,64}\["), re.compile(rb"[ \t]{0,64}[\]\n\r]")
+_LIST_START, _LIST_END = re.compile(rb"[ \t]{0,64}\["), Behind(rb"[\]\n\r][ \t]{0,64}")
 _BACKSLASHES = re.compile(rb"\\+")
 _SCALAR = re.compile(rb'"(?:[^"\\]++|\\.)*+"|-?\d[\d.eE+-]*|true|false')
 _TOO_HARD = Rule("limit.work", WITHHELD, certain=True)
@@ -42,7 +43,7 @@ class Layer:
         glue = SEPARATOR.removeprefix(ending)
         self.data = glue.join([ending, *texts, b""])
         self.size = len(self.data)
-        # Patterns run only forwards, so what stands before a hit is matched here, at `size - position`.
+        # Patterns run only forwards, so `Behind` matches what stands before a hit here.
         self.backwards = self.data[::-1]
         self.starts = list(accumulate(map(add, map(len, texts), repeat(len(glue))), initial=len(SEPARATOR)))
         self.findings: list[Finding] = []
@@ -137,12 +138,12 @@ class Layer:
         if not (
             _NUMBER.fullmatch(self.data, start, end)
             and _AFTER_ITEM.match(self.data, end, self.end)
-            and _BEFORE_ITEM.match(self.backwards, self.size - start, self.size - self.start)
+            and _BEFORE_ITEM.matches(self, start)
         ):
             return b""
         inside, after_quote, _ = self.quotes_around(start)
         in_json = (after_quote > self.start and self.data.find(b"{", self.start, start) >= 0) or (
-            _LIST_START.match(self.data, self.start) and _LIST_END.match(self.backwards, self.size - self.end)
+            _LIST_START.match(self.data, self.start) and _LIST_END.matches(self, self.end)
         )
         return b'"' if in_json and not inside else b""
 

@@ -5,16 +5,16 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import repeat
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 
 from logcloak import marks
 from logcloak.config.policy import TREATMENTS, KeyRule, PatternRule, Rules
+from logcloak.scrub.behind import Behind
 from logcloak.scrub.data import table
 from logcloak.scrub.decode.escapes import to_text
 from logcloak.scrub.find.keys import KeyTable, heads
-from logcloak.scrub.finding import REST
 
 Reader = Callable[..., re.Match[bytes] | None]
 # A key's rule, its separator, whether it is a plural, and the readers of a plain and of a simple value.
@@ -36,7 +36,6 @@ _ACCOUNT = (
 # A token or a hash can end like a key, as in `bcc`.
 _ENDS_IN_HEX = re.compile(r"^(?=.*\d)[0-9a-f]{12}")
 _PARTS = re.compile(r"\]?[.\[]")
-_GROUP = re.compile(r"\((?!\?)")
 _OPERATOR_WORD = r"""(?:"([^"\n]+)"|'([^'\n]+)'|([^\s"',;&()<>\[\]{}]+))"""
 
 
@@ -46,20 +45,33 @@ class _BuiltInKey(KeyRule, frozen=True, kw_only=True):
     certain: tuple[str, ...] = ()
 
 
-class _BuiltInPattern(PatternRule, frozen=True, kw_only=True):
+class _PatternRow(PatternRule, frozen=True, kw_only=True):
+    """phrases.toml explains these."""
+
     id: str
+    kind: str = "NONE"
     certain: bool = False
+    on: Literal["text", "case", "hex", "outline"] = "text"
+    back: int = 0
+    behind: str = ""
+    near: bool = False
+    repeat: bool = False
+    check: str = ""
+    key: Literal["behind", "regex"] | None = None
+    separator: str = "="
 
 
 class _BuiltIn(Rules, frozen=True, kw_only=True):
     keys: tuple[_BuiltInKey, ...] = ()
-    patterns: tuple[_BuiltInPattern, ...] = ()
+    patterns: tuple[_PatternRow, ...] = ()
 
     def __post_init__(self) -> None:
         """These patterns run on Python's engine, for its look-around. Each is bounded, so time stays linear."""
 
 
-BUILT_IN = msgspec.convert(table("keys") | table("phrases"), _BuiltIn)
+_TABLES = [table(name) for name in ("shapes", "fields", "phrases")]
+_PATTERN_PARTS = {"account": _ACCOUNT} | {name: part for one in _TABLES for name, part in one["parts"].items()}
+BUILT_IN = msgspec.convert(table("keys") | {"patterns": [row for one in _TABLES for row in one["patterns"]]}, _BuiltIn)
 
 
 def _whole_names(names: Iterable[str]) -> KeyTable[bool]:
@@ -91,6 +103,7 @@ class Rule:
         self.guess = guess
         self.always = None if when or guess else kind  # the kind, if the rule asks nothing of the value
         self.is_doubtful = False
+        self._other_kinds: dict[str, Rule] = {}
         self.is_operators = rule_id.startswith(("policy.", "strict"))
         self.when = _compile(when, not self.is_operators) if when else None
 
@@ -104,13 +117,11 @@ class Rule:
         """The same rule, for a value that may as well be the next word of a sentence."""
         return self._weakened(is_doubtful=True)
 
-    @cached_property
-    def rest(self) -> "Rule":
-        """Hides what the other rules leave of a value."""
-        return self.giving(REST)
-
     def giving(self, kind: str) -> "Rule":
-        return Rule(self.id, kind, certain=self.certain)
+        """The same rule for any value, as another kind."""
+        return self._other_kinds.get(kind) or self._other_kinds.setdefault(
+            kind, Rule(self.id, kind, certain=self.certain)
+        )
 
     def _weakened(self, *, is_doubtful: bool) -> "Rule":
         rule = Rule(self.id, self.kind, guess=self.guess)
@@ -119,23 +130,31 @@ class Rule:
 
 
 class Pattern(Rule):
-    def __init__(self, rule_id: str, source: PatternRule, people: str, *, certain: bool) -> None:
-        super().__init__(rule_id, source.kind, certain=certain, guess=source.guess)
-        self.cue = f"(?i){source.after}".replace("{person}", f"(?:{people})")
-        trusted = not self.is_operators
-        value = source.regex or (_ACCOUNT if trusted else _OPERATOR_WORD)
-        # Whether two groups can hold a value at once. Those of an account are alternatives.
-        self.has_several = len(_GROUP.findall(source.regex or "")) + (source.regex or "").count("{account}") > 1
-        if trusted:
-            self._source = value.replace("{account}", _ACCOUNT) + (f"(?=(?i:{source.before}))" if source.before else "")
-        else:
-            value = f"(?:{value})" if _compile(value, trusted).groups else f"({value})"
-            after, before = (f"(?i:{_no_groups(side)})" if side else "" for side in (source.after, source.before))
-            self._source = after + value + before
+    """One of the operator's."""
+
+    def __init__(self, rule_id: str, row: PatternRule) -> None:
+        super().__init__(rule_id, row.kind, certain=not row.guess, guess=row.guess)
+        value = row.regex or _OPERATOR_WORD
+        value = f"(?:{value})" if _compile(value, trusted=False).groups else f"({value})"
+        after, before = (f"(?i:{_no_groups(side)})" if side else "" for side in (row.after, row.before))
+        self.regex = _compile(after + value + before, trusted=False)
+
+
+class BuiltInPattern(Rule):
+    def __init__(self, row: _PatternRow, people: str) -> None:
+        super().__init__(row.id, row.kind, certain=row.certain, guess=row.guess)
+        self.row = row
+        self.cue = "(?i)" * (row.on == "text") + _expanded(row.after or "").replace("{person}", f"(?:{people})")
+        self.behind = Behind(_expanded(row.behind).encode()) if row.behind else None
 
     @cached_property
     def regex(self) -> "re.Pattern[bytes]":
-        return _compile(self._source, not self.is_operators)
+        before = f"(?=(?i:{self.row.before}))" if self.row.before else ""
+        return re.compile((_expanded(self.row.regex or "{account}") + before).encode())
+
+
+def _expanded(pattern: str) -> str:
+    return re.sub(r"\{(?!person)([a-z_]+)\}", lambda name: _expanded(_PATTERN_PARTS[name[1]]), pattern)
 
 
 def _no_groups(regex: str) -> str:
@@ -155,7 +174,7 @@ class RuleSet:
             for row in BUILT_IN.keys
             for keys, certain in ((row.names, False), (row.certain, True))
         ]
-        self.phrases = [Pattern(row.id, row, self.people, certain=row.certain) for row in BUILT_IN.patterns]
+        self.phrases = [BuiltInPattern(row, self.people) for row in BUILT_IN.patterns]
 
         own, kept, self.patterns = [], [], []
         for name, rules in zip(names or repeat("policy"), operator, strict=False):
@@ -164,10 +183,9 @@ class RuleSet:
                 own.append((key.names, rule))
             kept.append((rules.keep_keys, Rule(f"{name}.keep_keys", KEEP, certain=True)))
             for number, row in enumerate(rules.patterns):
-                self.patterns.append(Pattern(f"{name}.patterns[{number}]", row, self.people, certain=not row.guess))
+                self.patterns.append(Pattern(f"{name}.patterns[{number}]", row))
             for regex in rules.keep_patterns:
-                row = PatternRule(kind=KEEP, regex=regex)
-                self.patterns.append(Pattern(f"{name}.keep_patterns", row, self.people, certain=True))
+                self.patterns.append(Pattern(f"{name}.keep_patterns", PatternRule(kind=KEEP, regex=regex)))
         own += kept
         self._built_in, self._own = (
             KeyTable(((key, rule) for keys, rule in rows for key in keys), self.people) for rows in (built_in, own)
@@ -185,7 +203,7 @@ class RuleSet:
         kinds = {rule.kind for rules in every for group in (rules.keys, rules.patterns) for rule in group}
         tokens = marks.token_pattern(frozenset(marks.KINDS).union(kinds).difference(TREATMENTS))
         self.replaced = re.compile("|".join([tokens.pattern, *map(re.escape, marks.MARKS)]))
-        # By a key and its separator, spelled backwards as they are read.
+        # By a key and its separator, reversed as they are read.
         self.readings: dict[bytes, Reading] = {}
         # By what a container stands under, its rule, and a key in it: that key's rule.
         self.members: dict[tuple[bytes, Rule | None, bytes], Rule | None] = {}

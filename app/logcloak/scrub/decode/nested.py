@@ -8,6 +8,7 @@ from heapq import heapify, heappop, heapreplace
 from operator import attrgetter
 from typing import NamedTuple
 
+from logcloak.scrub.behind import Behind
 from logcloak.scrub.decode.escapes import BACKSLASH, COLOUR, WEB, Codec
 from logcloak.scrub.finding import REST, WITHHELD, Finding, Identity
 from logcloak.scrub.layer import Layer
@@ -24,7 +25,7 @@ _ESCAPES = {
 # Three groups of four that each spell three printable ASCII characters.
 BLOB_CUE = r"(?:[I-Za-f][C-HS-Xi-nyz0-3][ABEFIJMNQRUVYZcdghklopstwx014589][A-Za-z0-9+/_-]){3}"
 
-_BLOB_BEFORE = re.compile(rb"[A-Za-z0-9+/_-]*+")
+_BLOB_START = Behind(rb"[A-Za-z0-9+/_-]*+")
 # Python, Ruby and mail wrap base64 into lines of 76, 60 or 64.
 _BLOB = re.compile(
     rb"(?:[A-Za-z0-9+/]{60}(?:[A-Za-z0-9+/]{4}|[A-Za-z0-9+/]{16})?\r?\n(?=[A-Za-z0-9+/]))*+[A-Za-z0-9+/_-]*+={0,2}"
@@ -116,8 +117,7 @@ def _has_escapes(layer: Layer, part: bytes, in_string: bool, start: int) -> bool
 
 def blob_regions(layer: Layer, position: int) -> tuple[list[Region], int]:
     """The run of base64 around a hit, and its end. In a path or an id, the blob can be a part of the run."""
-    before = _BLOB_BEFORE.match(layer.backwards, layer.size - position)
-    run = _BLOB.match(layer.data, layer.size - before.end(), layer.end) if before else None
+    run = _BLOB.match(layer.data, _BLOB_START.start(layer, position), layer.end)
     if run is None:
         return [], position
     whole = _blob(layer, run)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Container, Iterable
 
+from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.objects import is_about_a_thing, names_a_thing
 from logcloak.scrub.finding import Finding
 from logcloak.scrub.layer import Layer
@@ -10,15 +11,14 @@ from logcloak.scrub.words import is_everyday
 
 _WORD_BYTES = frozenset(b"abcdefghijklmnopqrstuvwxyz0123456789" + bytes(range(0x80, 0xC2)))
 _KEY_AFTER = re.compile(rb"""[\w.-]{0,40}(?:=|["'] ?(?::|=>))""")
-# Read backwards: a number that goes on to the left, a word that makes it a measure, or an access log's request.
-_MEASURE_BEFORE = re.compile(
-    rb"""[.:/-]\d|(?:\d{3} )? ?"[\d.]{1,3}/ptth"""
-    rb"""|["' :=\[]{1,5}(?:sutats|edoc|trop|dip|setyb|ezis|htgnel|tnuoc|sm[_a-z]|"""
-    rb"""noitarud|ycnetal|despale|emit|enil|timil|tesffo|latot|egap|tpmetta|noisrev|ptth)"""
+# A number that goes on to the left, an access log's request, or a word that makes it a measure.
+_MEASURE_BEFORE = Behind(
+    rb"""(?i)\d[.:/-]|http/[\d.]{1,3}" ?(?:\d{3} )?|(?:status|code|port|pid|bytes|size|length|count|[_a-z]ms|duration"""
+    rb"""|latency|elapsed|time|line|limit|offset|total|page|attempt|version|http)["' :=\[]{1,5}"""
 )
 _MEASURE_AFTER = re.compile(rb"[.:/-]\d| ?(?:ms|bytes|%(?![0-9a-f]{2}))")
-_ID_BEFORE = re.compile(rb"/[a-z]|#|[\"' :=]{1,4}(?:di|rof|yb)")
-_KEY_OF_ID_BEFORE = re.compile(rb"""(?i)["' ]{0,2}[:=] ?["']?di[_.-]?([\w.-]{0,48})""")
+_ID_BEFORE = Behind(rb"""(?i)[a-z]/|#|(?:id|for|by)["' :=]{1,4}""")
+_KEY_OF_ID = Behind(rb"""(?i)([\w.-]{0,48})[_.-]?id["']? ?[:=]["' ]{0,2}""")
 # Accounts named for a role. In another case or inside a longer name, the word is the role and not the account.
 _ROLE = re.compile(rb"(?i)admin|administrator|guest|test|demo|operator")
 _UUID_AROUND = re.compile(rb"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
@@ -83,12 +83,12 @@ def _mark(layer: Layer, lowered: bytes, start: int, kind: str, value: bytes) -> 
 
 
 def _is_another_number(layer: Layer, lowered: bytes, start: int, value: bytes) -> bool:
-    behind = layer.size - start
-    before = layer.backwards[behind : min(behind + 24, layer.size - layer.start)].lower()
-    if _MEASURE_BEFORE.match(before) or _MEASURE_AFTER.match(lowered, start + len(value), layer.end):
+    if _MEASURE_BEFORE.matches(layer, start) or _MEASURE_AFTER.match(lowered, start + len(value), layer.end):
         return True
     # A small number is as likely a count, so it must stand where an id would.
-    return (len(value) < 3 and not _ID_BEFORE.match(before)) or (len(value) < 4 and _is_id_of_a_thing(layer, start))
+    return (len(value) < 3 and not _ID_BEFORE.matches(layer, start)) or (
+        len(value) < 4 and _is_id_of_a_thing(layer, start)
+    )
 
 
 def _is_another_word(layer: Layer, lowered: bytes, start: int, value: bytes) -> bool:
@@ -102,8 +102,7 @@ def _is_another_word(layer: Layer, lowered: bytes, start: int, value: bytes) -> 
 
 def _is_id_of_a_thing(layer: Layer, start: int) -> bool:
     """User 1 and project 1 share their number by chance."""
-    key = _KEY_OF_ID_BEFORE.match(layer.backwards, layer.size - start)
-    return key is not None and (names_a_thing(key[1][::-1]) if key[1] else is_about_a_thing(layer, start))
+    return any(names_a_thing(key) if key else is_about_a_thing(layer, start) for key in _KEY_OF_ID.groups(layer, start))
 
 
 def stands_alone(layer: Layer, lowered: bytes, start: int, end: int) -> bool:

@@ -8,21 +8,18 @@ from itertools import compress, pairwise, repeat
 from logcloak.scrub.decode import nested
 from logcloak.scrub.decode.escapes import COLOUR, MAX_DEPTH
 from logcloak.scrub.decode.nested import Region
-from logcloak.scrub.find import echoes
+from logcloak.scrub.find import echoes, patterns
 from logcloak.scrub.find.context import (
-    accounts,
     bound,
     cells,
     containers,
-    described,
     duplicates,
     fields,
     hints,
+    logins,
     loose,
-    mentions,
     neighbours,
     parents,
-    phrases,
     records,
     rows,
     statements,
@@ -31,16 +28,16 @@ from logcloak.scrub.find.context import (
 from logcloak.scrub.find.key_ends import KeyEnds
 from logcloak.scrub.find.known import Known
 from logcloak.scrub.find.matcher import AS_IT_IS, FOLDED, OUTLINE, Matcher
-from logcloak.scrub.find.shapes import credentials, emails, names, network, numbers
+from logcloak.scrub.find.shapes import emails, names, network
 from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import SEPARATOR, Layer, TooHardError
 from logcloak.scrub.resolve.exceptions import is_stand_in
 from logcloak.scrub.resolve.identity import Identities
-from logcloak.scrub.rules import Pattern, RuleSet
-from logcloak.scrub.words import is_everyday
+from logcloak.scrub.rules import BuiltInPattern, RuleSet
 
 Value = tuple[str, bytes]
 Handler = Callable[[Layer, int], None]
+Cue = tuple[str, Handler | None]
 # A layer, the entry that each of its texts belongs to, and the regions that the next layer is made of.
 Decoded = tuple[Layer, Sequence[int], list[Region]]
 
@@ -51,38 +48,36 @@ class Finder:
     def __init__(self, rules: RuleSet) -> None:
         self.rules = rules
         self.identities = Identities(rules)
-        groups: list[tuple[bytes | None, Mapping[str, Handler | None]]] = [
-            (OUTLINE, {network.PLAIN_ADDRESS_CUE: None, **network.CUES, **numbers.CUES, **accounts.CUES}),
-            (OUTLINE, credentials.OUTLINE_CUES | names.OUTLINE_CUES),
-            (AS_IT_IS, network.HEX_CUES),
-            (AS_IT_IS, hints.CUES | neighbours.CUES),
-            (AS_IT_IS, {nested.ESCAPE_CUE: None, nested.BLOB_CUE: None, **credentials.CUES, **emails.CUES}),
+        alike: dict[tuple[str, bool], dict[str, list[BuiltInPattern]]] = defaultdict(lambda: defaultdict(list))
+        for pattern in rules.phrases:
+            alike[pattern.row.on, pattern.id.startswith("shape.")][pattern.cue].append(pattern)
+
+        def cues(on: str, *, shapes: bool) -> list[Cue]:
+            return [(cue, patterns.handler(same)) for cue, same in alike[on, shapes].items()]
+
+        outlined = cues("outline", shapes=True) + cues("outline", shapes=False)
+        in_context = (records, parents, statements, bound, duplicates, rows, logins, cells)
+        worded = cues("case", shapes=False) + cues("text", shapes=True) + cues("text", shapes=False)
+        groups: list[tuple[bytes | None, list[Cue]]] = [
+            (OUTLINE, [(network.PLAIN_ADDRESS_CUE, None), *network.OUTLINE_CUES.items(), *outlined]),
+            (OUTLINE, [*names.OUTLINE_CUES.items()]),
+            (AS_IT_IS, [*network.HEX_CUES.items(), *cues("hex", shapes=True)]),
+            (AS_IT_IS, [*hints.CUES.items(), *neighbours.CUES.items()]),
             (
                 AS_IT_IS,
-                records.CUES
-                | described.CUES
-                | parents.CUES
-                | statements.CUES
-                | bound.CUES
-                | duplicates.CUES
-                | rows.CUES
-                | accounts.TEXT_CUES
-                | network.TEXT_CUES
-                | names.TEXT_CUES
-                | mentions.CUES
-                | cells.CUES
-                | phrases.cues(rules.phrases),
+                [(nested.ESCAPE_CUE, None), (nested.BLOB_CUE, None), *cues("case", shapes=True), *emails.CUES.items()],
             ),
-            (FOLDED, names.CUES),
+            (AS_IT_IS, [*(cue for module in (*in_context, network) for cue in module.CUES.items()), *worded]),
+            (FOLDED, [*names.CUES.items()]),
         ]
         if rules.parents:
-            groups.append((AS_IT_IS, parents.cues(rules.parents)))
-        self._matcher = Matcher(groups)
+            groups.append((AS_IT_IS, [*parents.cues(rules.parents).items()]))
+        self._matcher = Matcher([(table, [cue for cue, _ in group]) for table, group in groups])
         self._keys = KeyEnds(rules.key_names, rules.people)
         # Of two hits that end together the first in this list comes first, and it may cover the other.
-        self._handlers = [handler for _, cues in groups for handler in cues.values()]
+        self._handlers = [handler for _, group in groups for _, handler in group]
         self._handlers += (loose.on_key, fields.on_key)
-        self._escape = [cue for _, cues in groups for cue in cues].index(nested.ESCAPE_CUE)
+        self._escape = [cue for _, group in groups for cue, _ in group].index(nested.ESCAPE_CUE)
 
     def find(
         self,
@@ -171,9 +166,9 @@ class Finder:
         texts = layer.texts() if rules.patterns else ()
         for pattern in rules.patterns:
             for index, text in enumerate(texts):
-                for found in pattern.regex.finditer(text):
+                if pattern.regex.search(text):
                     with layer.searching(index):
-                        _take_match(layer, pattern, found)
+                        patterns.run_operators(layer, pattern, text)
         for index, key in keys.items():
             with layer.searching(index):
                 _take_field(layer, key)
@@ -219,19 +214,6 @@ class Finder:
         if kind == "SECRET" and value.decode("latin-1") in self.rules.system_accounts:
             return False
         return echoes.can_echo(kind, value) and not is_stand_in(value) and bool(self.identities.of(kind, value))
-
-
-def _take_match(layer: Layer, pattern: Pattern, found: "re.Match[bytes]") -> None:
-    for group in range(1, len(found.groups()) + 1):
-        start, end = (layer.start + offset for offset in found.span(group))
-        if start >= end or (pattern.guess and is_everyday(found[group])):
-            continue
-        if pattern.kind in ("COORD", "COOKIE", "PERSON"):
-            take(layer, pattern, start, end)
-        elif pattern.kind != "NONE":
-            layer.add_anywhere(pattern, start, end)
-            if pattern.kind.isupper() and pattern.kind not in ("TEXT", "HIDDEN"):
-                layer.named.append((layer.index, pattern.kind, found[group]))
 
 
 def _hide_unlisted(

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.keys import KeyTable
 from logcloak.scrub.layer import Layer
 
@@ -15,18 +16,16 @@ RECORD_KEY = re.compile(
 )
 
 
-def _nested(opening: bytes, closing: bytes, depth: int = 3) -> bytes:
+def _nested(depth: int = 3) -> bytes:
     """Text in which braces come in pairs."""
-    inner = b"|" + opening + _nested(opening, closing, depth - 1) + closing if depth else b""
-    return rb"(?:[^{}]++%s)*+" % inner
+    return rb"(?:[^{}]++|\{%s\})*+" % _nested(depth - 1) if depth else rb"[^{}]*+"
 
 
-_BACK = _nested(rb"\}", rb"\{")
-_OPENING_BEFORE = re.compile(_BACK + rb"\{")
-# Read backwards: the items of a list that came before this one, and the key.
-_PARENT_BEFORE = re.compile(rb"""(?:\s*+,\s*+\}%s\{)*+\s*+\[?\s*+(?:>=|[:=])\s*+["']?([\w.-]{1,64})""" % _BACK)
-_REST = re.compile(_nested(rb"\{", rb"\}"))
-_INNER = re.compile(rb"\{%s\}" % _nested(rb"\{", rb"\}"))
+_OPENING = Behind(rb"\{" + _nested()).reversed
+# The key, and the items of a list that came before this one.
+_PARENT = Behind(rb"""([\w.-]{1,64})["']?\s*+(?:=>|[:=])\s*+\[?\s*+(?:\{%s\}\s*+,\s*+)*+""" % _nested()).reversed
+_REST = re.compile(_nested())
+_INNER = re.compile(rb"\{%s\}" % _nested())
 _TYPE = re.compile(rb"""(?i)["'](?:_{0,2}|@|object_?|entity_?)(?:type|kind|typename)["'] ?: ?["']([\w .-]{1,64})["']""")
 _LEVEL = re.compile(rb"""(?i)["'.](?:level|lvl|levelname|severity)["'] ?:""")
 _OF_A_PERSON = re.compile(
@@ -63,10 +62,10 @@ class Object(NamedTuple):
 
 def object_around(layer: Layer, position: int) -> Object | None:
     low = layer.size - max(layer.start, position - REACH)
-    opening = _OPENING_BEFORE.match(layer.backwards, layer.size - position, low)
+    opening = _OPENING.match(layer.backwards, layer.size - position, low)
     if opening is None:
         return None
-    parent = _PARENT_BEFORE.match(layer.backwards, opening.end(), min(opening.end() + REACH, layer.size - layer.start))
+    parent = _PARENT.match(layer.backwards, opening.end(), min(opening.end() + REACH, layer.size - layer.start))
     return Object(layer.size - opening.end() + 1, parent[1][::-1] if parent else b"", position)
 
 

@@ -65,29 +65,23 @@ def _verdict(rules: RuleSet, rule: Rule, value: bytes) -> tuple[Taker | None, tu
     if rule.when is not None and not rule.when.search(plain):
         # An operator's `when` says which values are meant. Ours says which have the form of the kind.
         return None if rule.is_operators else _rest, ()
-    if not rule.certain and rule.kind not in ("SECRET", "TEXT", "COOKIE") and _is_scrubbed(rules, rule, value):
+    if (
+        not rule.certain
+        and rule.kind not in ("SECRET", "TEXT", "COOKIE", REST)
+        and rules.replaced.search(value.decode("latin-1"))
+    ):
         return None, ()
     taker = _taker_of_account(value) if rule.kind == "USER" else _SPECIAL.get(rule.kind, _take_whole)
-    exceptions = tests_of_place(rule, value)
-    return (None, ()) if exceptions is None else (taker, exceptions)
+    return taker, tests_of_place(rule, value)
 
 
 _remembered_verdict = lru_cache(maxsize=32_768)(_verdict)
 
 
-def _is_scrubbed(rules: RuleSet, rule: Rule, value: bytes) -> bool:
-    text = value.decode("latin-1")
-    return rules.replaced.search(text) is not None or (rule.kind == "NAME" and _is_system(rules, text))
-
-
-def _is_system(rules: RuleSet, text: str) -> bool:
-    return text.lower() in rules.system_accounts and text not in ("Cyrus", "Bin")
-
-
 def _rest(layer: Layer, rule: Rule, start: int, end: int, quote: bytes) -> None:
     """For a value that has not the form of its kind, or has several parts that other rules know better."""
     if rule.certain and rule.kind not in layer.rules.keep_kinds:
-        layer.add(rule.rest, start, end, b"", quote)
+        layer.add(rule.giving(REST), start, end, b"", quote)
 
 
 def _without_tokens(rules: RuleSet, value: bytes) -> bytes:
@@ -146,14 +140,9 @@ def _email(layer: Layer, rule: Rule, start: int, end: int, quote: bytes) -> None
     if _ONE_ADDRESS.fullmatch(plain):
         _take_whole(layer, rule, start, end, quote)
     elif b"@" not in plain and b" " not in plain and not plain.isdigit() and not is_everyday(plain):
-        take(layer, _as_account(rule), start, end, quote)
+        take(layer, rule.giving("USER"), start, end, quote)
     else:
         _rest(layer, rule, start, end, quote)
-
-
-@lru_cache(maxsize=64)
-def _as_account(rule: Rule) -> Rule:
-    return rule.giving("USER")
 
 
 def _secret(layer: Layer, rule: Rule, start: int, end: int, quote: bytes) -> None:

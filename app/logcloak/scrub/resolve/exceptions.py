@@ -5,14 +5,24 @@ An exception holds if its kinds and its tests all do. What the value alone decid
 
 import re
 from collections.abc import Callable, Container
+from functools import lru_cache
 from typing import NamedTuple
 
 from logcloak.scrub.behind import Behind
+from logcloak.scrub.data import listed
 from logcloak.scrub.find.looks import is_person, is_program, is_thing, is_title, is_written_by_software
 from logcloak.scrub.find.objects import has_person, is_about_a_thing, object_around
 from logcloak.scrub.layer import Layer
-from logcloak.scrub.rules import Rule
-from logcloak.scrub.words import has_everyday_word, is_everyday, is_no_account
+from logcloak.scrub.rules import BUILT_IN, Rule
+from logcloak.scrub.words import (
+    has_everyday_word,
+    is_english,
+    is_everyday,
+    is_given,
+    is_no_account,
+    is_surname,
+    names_someone,
+)
 
 # Is given the start and the end of a value.
 PlaceTest = Callable[[Layer, int, int], object]
@@ -50,6 +60,32 @@ _CODE = re.compile(
 _OF_A_PROGRAM = re.compile(rb'(?i)\b(?:version|file|func(?:tion)?)"? ?:')
 _FROM_ADDRESS = re.compile(rb"(?<!ed)(?<!in)(?<!user) from \[?\d{1,3}\.\d")
 _OWN_KEY = Behind(rb"""(?i)["'](?:uid|alternate_?id|name|full_?name|(display_?name))["'] ?: ?["']""")
+_PARENT = Behind(rb"""([\w.-]{1,64})["']?\s*[:=]\s*\[?\s*\{[^{}]{0,200}""")
+_CONTACT = re.compile(rb"""(?i)(?:e?-?mail|phone|birth|\bdob)[a-z_]{0,8}["']? ?[:=]""")
+_VERB_OF_A_ROUTE = re.compile(
+    rb"(?:by|get|set|find|list|check|verify|reset|update|create|delete|change|search|send|add|remove)(?:by)?[_-]?(\w{4,})"
+)
+_THING_KEY = (
+    rb"(?i)(?:host|server|node|cluster|app|service|database|db|schema|domain|computer|machine|workstation|device|city"
+    rb"|region|state|country|county|location|zone|site|org|organization|company|isp|product|vendor|model|version|release"
+    rb"""|codename|package|module|font|theme|family|threat|optimizer)(?:[ _.]?name)?["' :=\[]{1,5}"""
+)
+_VERSION_WORD = (
+    rb"(?i:(?:versions?(?: number)?|(?<![a-z])ver|(?:app|os)ver|firmware|clr|\boid|\brv|\.jar|(?-i:Rails|Chrome|Edge))"
+    rb"""["' :=(>_]{0,6}v?)|(?<![A-Za-z])[vV]|CEF: ?\d\|[^|]{1,64}\|[^|]{1,64}\||/v/|(?:~|~[a-z]{2}-[A-Z]{2})~"""
+    # A product, as user agents write it.
+    rb"|(?i:chrome|edge?|firefox|safari|openresty|sdk|client|agent|bot|browser|java|python|git|curl|wget|ruby)/"
+    rb'|Mozilla/[^"]{0,256}[ (][A-Za-z][\w!-]{0,40}/'
+)
+_LOW_VERSION_WORD = (
+    rb"""(?i:build|release|section)["' :=(>_]{0,6}v?|[a-z](?<!(?<![a-z])(?:ip|host|addr|src|dst|address))=="""
+    rb"|\b(?:rack|railties|(?:action|active)[a-z]{3,8}) "
+)
+# Java and many firewalls write `host/address`, so after these the numbers have to look like a version too.
+_PRODUCT = rb"(?<![/\w.-]|\w:)[A-Z][\w!-]{0,40}(?<=[a-z][\w!-]{0,40})/"
+_PACKAGE = rb"[A-Za-z](?<!(?i:ip|host|client|addr|node|from|src|dst|peer|user))[_-]"
+_SYSTEM = frozenset(map(str.encode, BUILT_IN.keep_values))
+_ALSO_NAMES = (b"Cyrus", b"Bin")
 _PEOPLE = ("USER", "NAME")
 
 
@@ -65,10 +101,27 @@ def _is_no_secret(value: bytes) -> bool:
     return is_stand_in(value) and (len(set(value)) < 4 or value.lower() != value.upper())
 
 
-def _around(before: bytes, ahead: "re.Pattern[bytes] | bytes" = b"") -> PlaceTest:
-    """The first pattern ends where the value starts, and the second starts there."""
-    behind, forwards = Behind(before), re.compile(ahead)
-    return lambda layer, start, end: forwards.match(layer.data, start, layer.end) and behind.matches(layer, start)
+def _around(before: bytes = b"", at: "re.Pattern[bytes] | bytes" = b"", after: bytes = b"") -> PlaceTest:
+    """`before` ends where the value starts, `at` starts there, and `after` starts where the value ends."""
+    behind, starting, following = Behind(before), re.compile(at), re.compile(after)
+    return lambda layer, start, end: (
+        (not at or starting.match(layer.data, start, layer.end))
+        and (not after or following.match(layer.data, end, layer.end))
+        and behind.matches(layer, start)
+    )
+
+
+def _is_word_of_a_route(value: bytes) -> bool:
+    verb = _VERB_OF_A_ROUTE.fullmatch(value)
+    return verb is not None and is_english(verb[1]) and not names_someone(value)
+
+
+def _is_a_things_name(layer: Layer, start: int, end: int) -> bool:
+    """Most things have a `name`. A person's has several words, or a way to reach them beside it."""
+    if any(layer.rules.for_key(parent + b".name") is None for parent in _PARENT.groups(layer, start)):
+        return True
+    near = (max(layer.start, start - 120), min(layer.end, start + 120))
+    return not (re.search(rb"[ +%]", layer.data[start:end]) or _CONTACT.search(layer.data, *near))
 
 
 def _has_no_client(layer: Layer, start: int, end: int) -> bool:
@@ -77,11 +130,11 @@ def _has_no_client(layer: Layer, start: int, end: int) -> bool:
 
 
 def _is_a_things_field(layer: Layer, start: int, end: int) -> bool:
-    key = _OWN_KEY.spans(layer, start)
+    key = _OWN_KEY.groups(layer, start)
     if not key:
         return False
     value = layer.data[start:end]
-    if key[1][0] < key[1][1] and (is_thing(value) or is_title(value)) and not has_person(layer, start):
+    if key[0] and (is_thing(value) or is_title(value)) and not has_person(layer, start):
         return True
     return is_about_a_thing(layer, start)
 
@@ -97,11 +150,15 @@ class FalsePositive(NamedTuple):
     kinds: Container[str] = ()  # by default, all
     rule: Callable[[Rule], object] = bool
     value: Callable[[bytes], object] = bool
-    place: PlaceTest | None = None
+    place: PlaceTest = lambda layer, start, end: True
 
 
 def _is_key(rule: Rule) -> bool:
     return rule.id.startswith("key.")
+
+
+def _is(*ids: str) -> Callable[[Rule], bool]:
+    return lambda rule: rule.id in ids
 
 
 def _guesses_by_key(rule: Rule) -> bool:
@@ -119,11 +176,18 @@ def _leaves_words(rule: Rule) -> bool:
     )
 
 
+_NAMES = _is("shape.name", "shape.lone_name", "shape.rare_name")
+_NO_PORT = rb"(?![:/]\d{2,5}(?![\d.]))"
+_IS_LOW = re.compile(rb"\d\.").match
+
 EXCEPTIONS = (
-    FalsePositive("stand-in", rule=lambda rule: rule.kind not in ("SECRET", "TEXT"), value=is_stand_in),
+    FalsePositive("stand-in", rule=lambda rule: rule.kind not in ("SECRET", "TEXT", "IP", "rest"), value=is_stand_in),
     FalsePositive("stand-in", ("SECRET",), value=_is_no_secret),
     FalsePositive("stand-in", ("TEXT",), value=_STAND_IN.fullmatch),
     FalsePositive("machine or template", _PEOPLE, value=_NO_PERSON.fullmatch),
+    FalsePositive(
+        "system account", ("NAME",), value=lambda value: value.lower() in _SYSTEM and value not in _ALSO_NAMES
+    ),
     FalsePositive("everyday word", rule=_leaves_words, value=is_no_account, place=_has_no_client),
     FalsePositive("everyday word", ("NAME",), lambda rule: rule.guess, has_everyday_word, _has_no_client),
     FalsePositive("program", _PEOPLE, _is_key, is_program, _has_no_client),
@@ -137,11 +201,17 @@ EXCEPTIONS = (
         lambda value: not (value.isdigit() or is_person(value)),
         _is_a_things_field,
     ),
+    FalsePositive("name of a thing", rule=_is("key.bare_name"), place=_is_a_things_name),
     FalsePositive("field of a program", _PEOPLE, _is_key, place=_is_a_programs_field),
     FalsePositive("cause of an error", rule=_in_a_sentence, place=_around(rb": ", _CAUSE)),
     # A traceback quotes lines of source code, and a database its statements.
     FalsePositive("source code", rule=_is_key, place=_around(rb" = ", _CODE)),
-    FalsePositive("alias in SQL", ("USER",), place=_around(rb'\.["`]?\w{1,64}["`]? (?:AS|as) ["`]?')),
+    FalsePositive(
+        "alias in SQL",
+        ("USER",),
+        value=re.compile(rb"passw|token|log[io]n|session").search,
+        place=_around(rb'\.["`]?\w{1,64}["`]? (?:AS|as) ["`]?'),
+    ),
     # `app.lib.user:185`, `app/models/user:48` and `app.auth:find_user:127`.
     FalsePositive(
         "line number",
@@ -162,17 +232,90 @@ EXCEPTIONS = (
         rule=_in_a_sentence,
         place=_around(rb'(?:(?:\n|"|\d: |= |  )[Nn]ote|(?:---|#) PASS|DSID-[0-9A-F]{8}, comment): {1,3}'),
     ),
+    FalsePositive(
+        "word of another language",
+        rule=_is("phrase.user"),
+        value=lambda value: value.lower() in listed("closed/foreign") and not (is_given(value) or is_surname(value)),
+        place=_around(rb"(?i)(?:utilisateur|benutzer|usuario) +"),
+    ),
+    FalsePositive("word of a route", rule=_is("phrase.route_user"), value=_is_word_of_a_route),
+    FalsePositive(
+        "place, or part of some code",
+        rule=_NAMES,
+        place=_around(
+            rb"\b(?:St\.?|Santa?|San|Sainte?|Fort|Port|Lake) |\w@|[$%]|::|://|(?:America|Europe|Asia|Africa)/"
+        ),
+    ),
+    FalsePositive("name of a thing", rule=_is("shape.lone_name", "shape.rare_name"), place=_around(_THING_KEY)),
+    FalsePositive(
+        "key, program or release",
+        rule=_is("shape.lone_name"),
+        place=_around(
+            after=rb"""=|["'] ?:|::|\(\)|\[\d+\]:| (?:optimi[sz]er|server|library|v?\d{1,2}\.\d{1,3}(?![\d.]{4}))"""
+        ),
+    ),
+    FalsePositive(
+        "host in syslog",
+        rule=_is("shape.lone_name"),
+        place=_around(rb"\d\d:\d\d:\d\d[\d.:Z+-]{0,16} ", after=rb" [\w./()-]{1,48}(?:\[\d+\]|:| \d+ - | - - )"),
+    ),
+    FalsePositive(
+        "product or workload",
+        rule=_NAMES,
+        value=is_given,
+        place=_around(rb"""(?i)(?:sku|pod|container|deployment|image)(?:[ _.]?name)?["' :=]{1,4}(?:\w{1,32}-){0,4}"""),
+    ),
+    FalsePositive(
+        "font", rule=_NAMES, value=re.compile(rb" (?:Sans|Serif|Gothic|Grotesk|Mono|Neue|Bold|Italic)\b").search
+    ),
+    FalsePositive(
+        "font", rule=_NAMES, place=_around(rb"""(?i)\b(?:font|typeface)(?:[ _-]?(?:name|family))?["' :=]{1,4}""")
+    ),
+    FalsePositive("version", ("IP",), place=_around(_VERSION_WORD, after=_NO_PORT)),
+    FalsePositive("version", ("IP",), bool, _IS_LOW, _around(_LOW_VERSION_WORD, after=_NO_PORT)),
+    FalsePositive("version", ("IP",), bool, re.compile(rb"\d\.|.*\.0$").match, _around(_PRODUCT, after=_NO_PORT)),
+    FalsePositive(
+        "version of a package",
+        ("IP",),
+        place=_around(
+            at=rb"[\d.]+(?:\.jar\b|\) (?:lib|app)/[a-z]|-microsoft-|:(?:compile|runtime|test|provided)\b)"
+            rb"|\d\.[\d.]+-\d{1,2}(?:[)+~]|ubuntu|build)"
+        ),
+    ),
+    FalsePositive(
+        "version of a package",
+        ("IP",),
+        place=_around(_PACKAGE, rb"\d\.[\d.]+(?:\.[A-Za-z]{2,7}\b|[/\\_-])|\d+\.\d+\.0\.0(?!\d)"),
+    ),
+    FalsePositive(
+        "time, size or id",
+        ("CARD", "NATID"),
+        lambda rule: rule.id.startswith("shape."),
+        bytes.isdigit,
+        _around(rb"""(?i)(?:id|time|stamp|_ts|_ns|bytes|size|offset|seq|trace|span)["' ]{0,3}[:=]["' ]{0,3}"""),
+    ),
+    FalsePositive(
+        "series of measures",
+        rule=_is("shape.coordinates"),
+        place=_around(rb"\d\.\d{4,20}, ?|(?:took|\bp\d\d|loss|duration|elapsed|latency|buckets)[ :=\[(]{1,3}"),
+    ),
 )
 
 
-def tests_of_place(rule: Rule, value: bytes) -> tuple[PlaceTest, ...] | None:
-    """The value is dropped where one of these holds. None if it is dropped wherever it stands."""
-    if rule.certain:
-        return ()
-    tests = []
-    for exception in EXCEPTIONS:
-        if (not exception.kinds or rule.kind in exception.kinds) and exception.rule(rule) and exception.value(value):
-            if exception.place is None:
-                return None
-            tests.append(exception.place)
-    return tuple(tests)
+@lru_cache(maxsize=1024)
+def _exceptions_to(rule: Rule) -> list[FalsePositive]:
+    """The one way to the table, and so the one place where a certain finding is kept from it."""
+    return (
+        []
+        if rule.certain
+        else [one for one in EXCEPTIONS if rule.kind in (one.kinds or (rule.kind,)) and one.rule(rule)]
+    )
+
+
+def tests_of_place(rule: Rule, value: bytes) -> tuple[PlaceTest, ...]:
+    """The value is dropped where one of these holds."""
+    return tuple(exception.place for exception in _exceptions_to(rule) if exception.value(value))
+
+
+def is_dropped(layer: Layer, rule: Rule, start: int, end: int) -> bool:
+    return any(holds(layer, start, end) for holds in tests_of_place(rule, layer.data[start:end]))

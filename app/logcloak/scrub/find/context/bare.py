@@ -2,7 +2,9 @@
 
 import re
 
+from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.values import SCHEME, take
+from logcloak.scrub.finding import REST
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import KEEP, Rule
 from logcloak.scrub.words import PARTICLE, is_english, is_everyday, is_surname
@@ -36,8 +38,8 @@ BARE = {
     "TEXT": _LINE_OF_TEXT,
     "ADDRESS": _LINE_OF_TEXT,
 }
-# A connection string, a record and PHP's `print_r` show where a password with spaces ends. The first reads backwards.
-_IN_A_RECORD_BEFORE = re.compile(rb"(?i)=(?:drowssap|dwp) ?[,;(\[{]| >= \]")
+# A connection string, a record and PHP's `print_r` show where a password with spaces ends.
+_IN_A_RECORD = Behind(rb"(?i)[,;(\[{] ?(?:password|pwd)=|\] => ")
 _PASSPHRASE = re.compile(_UP_TO % rb';(?:\w[\w ]{0,32}=|"|$)|, \w{1,64}=|[)}\]]| {1,8}\[\w+\] =>|\n\s{0,32}[\[)]')
 # As Python prints bytes. In `CORP\nancy` a backslash is only a backslash.
 _ESCAPED_LINE_END = re.compile(rb"(?<!\\)\\r\\n|(?<![A-Z\\])\\[nt](?=[\w-]{2,64}=|[A-Z][\w-]{1,64}:$)")
@@ -68,10 +70,11 @@ def read_bare(layer: Layer, rule: Rule, start: int, limit: int, *, doubtful: boo
     word = _WORD.match(data, start, limit) if rule.certain and (bare is None or kind in _WITH_A_FORM) else None
     if word and (bare is None or _GOES_ON.match(data, bare.end(), word.end())):
         # `phone=call.me` has not the form of its kind, and may be personal all the same.
-        take(layer, rule.rest, start, start + len(_trimmed(word[0], "")))
+        take(layer, rule.giving(REST), start, start + len(_trimmed(word[0], "")))
+        bare = None if kind == "COORD" else bare
     if bare is None:
         return start
-    if kind == "SECRET" and _IN_A_RECORD_BEFORE.match(layer.backwards, layer.size - start):
+    if kind == "SECRET" and _IN_A_RECORD.matches(layer, start):
         bare = _PASSPHRASE.match(data, start, limit) or bare
     text = bare[0]
     layer.spend(len(text))

@@ -115,7 +115,7 @@ def _inner_rule(rules: RuleSet, parent: bytes, inherited: Rule | None, key: byte
     elif inner is None and _WRAPPER.fullmatch(key):
         inner = inherited
     elif inner is None and inherited and inherited.certain and inherited.kind != "PERSON":
-        inner = inherited.rest if inherited.is_operators or inherited.kind in ("SECRET", REST) else None
+        inner = inherited.giving(REST) if inherited.is_operators or inherited.kind in ("SECRET", REST) else None
     elif inner and inherited and not (inherited.certain or inner.is_operators or rules.for_key(key) is inner):
         # It is only as sure as the key that it stands under.
         inner = inner.likely

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 
+from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.looks import is_person
 from logcloak.scrub.find.objects import RECORD_KEY, is_about_a_thing, names_a_thing, object_around
 from logcloak.scrub.find.values import take
@@ -11,7 +12,7 @@ from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import Rule
 from logcloak.scrub.words import could_be_account
 
-_USER, _NAME, _PHONE = (Rule("hint.party", kind) for kind in ("USER", "NAME", "PHONE"))
+_USER, _NAME = Rule("hint.party", "USER"), Rule("hint.party", "NAME")
 _PROSE = Rule("hint.first_person", "TEXT")
 
 # The last words of keys under which a person stands about as often as a thing.
@@ -30,15 +31,10 @@ _DONE_TO_SOMEONE = re.compile(rf"(?i){_SOMEONE}(?:_?name)?[_-]?(?:[a-z]{{3,}}ed|
 _WORD = r"[A-Za-z][A-Za-z0-9_.-]+"
 _WORDS = r"[A-Za-z\xc3-\xd4][A-Za-z0-9\x80-\xfe_.,' -]+"
 _VALUE = rf"""(?:(?:" ?: ?\[?|=)"{_WORDS}"|': ?\[?'{_WORD}(?: {_WORD})*'|={_WORD}[\s,;&])"""
-_FIELD_BEFORE = re.compile(
-    rb"""(?:"([^"]{3,64})"\[?|'([^']{3,64})'\[?|[\s,;&]([\w.-]{3,64})) ?[:=] ?["']?([\w.-]{2,64})"""
-)
-
-_NUMBER_BEFORE = re.compile(rb"""["'&\]](\d{10,14})["'=:]""")
-_TIME = re.compile(rb"1\d{9}$|20\d\d[01]\d[0-3]\d")
+_FIELD = Behind(rb"""([\w.-]{2,64})["']? ?[:=] ?(?:\[?"([^"]{3,64})"|\[?'([^']{3,64})'|([\w.-]{3,64})[\s,;&])""")
 
 _PROSE_KEYS = "description|reason|title|summary|details|query|input|text|content|body|snippet|preview|excerpt|value"
-_PROSE_KEY_BEFORE = re.compile(rf'(?i)"(?: ?: ?"|=)(?:{_PROSE_KEYS[::-1]}|(?P<message>egassem))'.encode())
+_PROSE_KEY = Behind(f'(?i)(?:{_PROSE_KEYS}|(message))(?:" ?: ?|=)"'.encode())
 _SENDER = re.compile(rb'(?i)(?:email|phone|name|from|sender|author)" ?:')
 _I_DO = "am|have|had|was|want|need|can|cannot|would|will|did|do|don't|didn't|just|think|got|tried|forgot|ordered|paid"
 
@@ -58,32 +54,23 @@ def _test_for(key: bytes) -> Callable[[bytes], bool] | None:
 
 def _on_weak_key(layer: Layer, position: int) -> None:
     """The cue ends just after the value."""
-    field = _FIELD_BEFORE.match(layer.backwards, layer.size - position)
-    if field is None:
+    if not (spans := _FIELD.spans(layer, position)):
         return
-    form = 1 if field[1] else 2 if field[2] else 3
-    key, value = field[4][::-1], field[form][::-1]
+    start, end = min(spans[2:])
+    key, value = layer.data[spans[1][0] : spans[1][1]], layer.data[start:end]
     test = _test_for(key)
     if test and test(value) and not (_LABEL.fullmatch(key) and is_about_a_thing(layer, position - 1)):
-        start = layer.size - field.end(form)
-        take(layer, _NAME if b" " in value else _USER, start, start + len(value))
-
-
-def _on_party_number(layer: Layer, position: int) -> None:
-    """`"to": "4155550111"`, unless the digits are a time."""
-    number = _NUMBER_BEFORE.match(layer.backwards, layer.size - position)
-    if number and not _TIME.match(number[1][::-1]):
-        take(layer, _PHONE, position - 1 - len(number[1]), position - 1)
+        take(layer, _NAME if b" " in value else _USER, start, end)
 
 
 def _on_first_person(layer: Layer, position: int) -> None:
     """A `message` counts only in a form that someone filled in. The log's own is left, however it talks."""
     inside, start, end = layer.quotes_around(position - 1)
-    key = _PROSE_KEY_BEFORE.match(layer.backwards, layer.size - start) if inside else None
-    if key is None or start in layer.walked:
+    key = _PROSE_KEY.groups(layer, start) if inside else None
+    if not key or start in layer.walked:
         return
     layer.walked.add(start)
-    if not key["message"] or ((around := object_around(layer, start)) and _is_a_form(around.own_text(layer))):
+    if not key[0] or ((around := object_around(layer, start)) and _is_a_form(around.own_text(layer))):
         take(layer, _PROSE, start, end)
 
 
@@ -96,7 +83,5 @@ CUES: dict[str, Callable[[Layer, int], None]] = {
     f"(?:[^A-Za-z](?i:{_PARTIES}|{_LABELS})|{_PARTIES.title()}|{_LABELS.title()}|{_DOERS}){_VALUE}": _on_weak_key,
     # Not `user_id`, `user_name` or `user_agent`, which most lines have.
     f"(?i){_SOMEONE}[_-]?(?:[b-hj-mo-z]|i[a-ce-z]|n[b-z]|a[a-fh-z])[a-z_-]+{_VALUE}": _on_weak_key,
-    r'(?i)\b(?:from|to|caller|dest|destination|dest_?addr|receiver)(?:" ?: ?|=)"[0-9]{10,12}"': _on_party_number,
-    r"[?& ](?i:from|to)=[0-9]{11,12}&|\[(?:from|to):(?:b')?[0-9]{11,14}['\]]": _on_party_number,
     rf"""[ "]I(?: (?:{_I_DO})|'m|'ve|'ll)[ ']|(?: my|"My) [a-z]{{3}}|(?:do|can|should) I """: _on_first_person,
 }

@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 
+from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.context.described import read_described
 from logcloak.scrub.find.context.fields import read_field
 from logcloak.scrub.find.fits import fits
@@ -11,8 +12,8 @@ from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import KEEP, Rule, RuleSet
 
-# Read backwards: the key and up to two words before it, and then what opens it.
-_KEY_BEFORE = re.compile(rb"""([\w.$-]{1,96}+)((?: [A-Za-z]{2,20}(?![\w=.:/-])){0,2})""")
+# Up to two words before the key, and the key.
+_KEY = Behind(rb"(?:(?<![\w=.:/-])[A-Za-z]{2,20} ){0,2}([\w.$-]{1,96}+)")
 # `user`, `name` or `token` alone is a word in too many sentences. These ends make a key of it.
 _TELLING = re.compile(
     rb"(?i)(?:[a-z][_ .-]?(?:name|id|number|login)|(?:access|refresh|auth|api|secret)[_ -]?(?:token|key)"
@@ -57,7 +58,7 @@ _FIELD = _forms(
 )
 _PAIR = _forms(rb", ?V[)\]}]")
 _NEXT_VALUE = re.compile(rb"(?: (?:to|but (?:was|got|found)|instead of|->|\xe2\x86\x92) |(?P<comma>, ?))%s" % _VALUE)
-_IN_A_LIST_BEFORE = re.compile(rb"""["'`]?[(\[] ?(?:ni |s)""")
+_IN_A_LIST = Behind(rb"""(?: in|s) ?[(\[]["'`]?""")
 # `filter[lastName][$eq]=`, and the types that PostgreSQL's logical decoding gives.
 _QUALIFIED = re.compile(
     rb"(?:(?<=\w)\]\[[$_]?(?:eq|ne|n?in|i?like|contains|starts_?[wW]ith)i?\](?:\[\d{0,2}\])?(=)"
@@ -77,10 +78,9 @@ def _rule_of(rules: RuleSet, key: bytes) -> tuple[Rule | None, bool]:
 
 def on_key(layer: Layer, position: int) -> None:
     """A name that may have a rule ends at `position`, with no separator after it."""
-    before = _KEY_BEFORE.match(layer.backwards, layer.size - position, layer.size - layer.start)
-    if before is None:
+    if not (before := _KEY.spans(layer, position)):
         return
-    data, key, start = layer.data, before[0][::-1], position - len(before[1])
+    data, key, start = layer.data, layer.data[before[0][0] : position], before[1][0]
     rule, is_telling = _rule_of(layer.rules, key)
     # An operator keeps a field whole. What only may be that field must not keep other rules from it.
     if rule is None or rule.kind == KEEP:
@@ -98,7 +98,7 @@ def on_key(layer: Layer, position: int) -> None:
     # A status follows the end of a path.
     if data[start - 1] == ord("/") and data[position] == ord(" "):
         return
-    is_list = _IN_A_LIST_BEFORE.match(layer.backwards, layer.size - found.start(found.lastindex or 0)) is not None
+    is_list = _IN_A_LIST.matches(layer, found.start(found.lastindex or 0))
     while found:
         _take_value(layer, rule, *found.span(found.lastindex or 0), is_telling=is_telling)
         found = _NEXT_VALUE.match(data, found.end() - (is_list and found[0].endswith(b",")), layer.end)

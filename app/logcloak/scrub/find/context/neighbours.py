@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 
+from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.context.containers import walk
 from logcloak.scrub.find.context.fields import read_field
 from logcloak.scrub.find.objects import REACH, RECORD_KEY, Object, names_a_thing, object_around
@@ -13,10 +14,10 @@ _USER, _PERSON = Rule("key.neighbour", "USER"), Rule("key.neighbour", "PERSON", 
 _UNLESS_A_THING = Rule("key.neighbour", "USER", guess=True)
 
 _PEOPLE = "users?|person|member|customers?|patient|human|employee|individual|(?:app|end|team|managed)_?(?:user|member)"
-_TYPE_BEFORE = re.compile(rb"""(?i).\w{4,24}["']? ?[:=] ?["']?(?:(?:eman)?epyt|dnik|ledom|elbat)([\w.@-]{0,48})""")
+_TYPE = Behind(rb"""(?i)([\w.@-]{0,48})(?:type(?:name)?|kind|model|table)["']? ?[:=] ?["']?\w{4,24}[\s\S]""")
 # The prefixes with which a type can be that of the whole object.
 _WHOLE_OBJECT = re.compile(rb"(?i)[_@]{0,2}|(?:object|entity|actor|target|resource)_?")
-_CONTACT_BEFORE = re.compile(rb"""(?i)[:=] ?["']?(?:(?:sserdda_?)?liame|eman_?tsrif)[_.-]?([\w.-]{2,48})""")
+_CONTACT_KEY = Behind(rb"""(?i)([\w.-]{2,48})[_.-]?(?:email(?:_?address)?|first_?name)["']? ?[:=]""")
 _SIBLING = re.compile(
     rb"""(?i)[_.-]?(id|uu?id|guid|key|identifier|value|login|(?:display_?)?name|details|label|)(["']? ?[:=])"""
 )
@@ -59,10 +60,9 @@ def _walk_anew(layer: Layer, rule: Rule | None, around: Object) -> None:
 
 def _on_type(layer: Layer, position: int) -> None:
     """`target_type=User target_id=7`, or `{"id": 7, "type": "User"}`."""
-    key = _TYPE_BEFORE.match(layer.backwards, layer.size - position)
-    if key is None:
+    if not (key := _TYPE.groups(layer, position)):
         return
-    prefix = key[1][::-1]
+    prefix = key[0]
     if prefix.strip(b"_.-@") and _take_siblings(layer, prefix.rstrip(b"_.-"), position - 1):
         return
     around = object_around(layer, position - 1) if _WHOLE_OBJECT.fullmatch(prefix) else None
@@ -72,12 +72,9 @@ def _on_type(layer: Layer, position: int) -> None:
 
 def _on_contact_of(layer: Layer, position: int) -> None:
     """`target_email` beside `target_id`. A host with an email is a meeting's."""
-    key = _CONTACT_BEFORE.match(layer.backwards, layer.size - position)
-    if key is None:
-        return
-    prefix = key[1][::-1]
-    if not layer.rules.for_key(prefix + b"_id") and (prefix.lower() == b"host" or not names_a_thing(prefix)):
-        _take_siblings(layer, prefix, position)
+    for prefix in _CONTACT_KEY.groups(layer, position):
+        if not layer.rules.for_key(prefix + b"_id") and (prefix.lower() == b"host" or not names_a_thing(prefix)):
+            _take_siblings(layer, prefix, position)
 
 
 def _on_contact(layer: Layer, position: int) -> None:

@@ -3,21 +3,18 @@
 import re
 from collections.abc import Callable, Sequence
 
-from logcloak.scrub.find.context.fields import keyed
+from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import PARENTS, Rule, RuleSet
 
 _USER = Rule("sql.id", "USER")
-# Read backwards from a literal: the operator, any function or cast around either side, and the column. As in
-# `name LIKE '…'`, `user_id IN (…)`, `LOWER(login) = LOWER('…')`, and MySQL's quoted columns.
-_COLUMN_BEFORE = rb"""(?:\( NI |[\d']?(?:\([A-Za-z]{5})? ?(?:=!?|><|(?i:ekili?)) ?\)?(?:txet::\)?)?)[`"]?(\w{1,64})"""
-_KEY_COLUMNS_BEFORE = re.compile(rb"""\(=\)([\w ,:()"]{1,256}?)\( yeK""")
+_KEY_COLUMNS = Behind(rb'Key \(([\w ,:()"]{1,256}?)\)=\(')
 _COLUMN_NAME = re.compile(rb"(?<![:\w])\w++(?!\()")
-_COLUMNS_BEFORE = re.compile(rb"""\(\s*(?i:seulav)\s*\)([\w\s,`"\[\].]{1,4096})\(\s*[`"\]]?(\w{1,64})""")
+_COLUMNS = Behind(rb"""(\w{1,64})[`"\]]?\s*\(([\w\s,`"\[\].]{1,4096})\)\s*(?i:values)\s*\(""")
 LONGEST_STATEMENT = 1024
 TABLES = "users?|customers?|members|patients|employees|people"
-_TABLE_BEFORE = re.compile(rb"""\s[`"]?(\w{1,64})""")
+_TABLE = Behind(rb'(\w{1,64})[`"]?\s')
 # Up to where another table comes in.
 _STATEMENT = re.compile(rb"(?is)(?:as )?(?:(?P<alias>\w{1,8}) )?(?:(?!;|\bfrom |\bjoin |\bupdate ).)*")
 _OWN_COLUMN = re.compile(
@@ -48,11 +45,11 @@ def rule_of_column(rules: RuleSet, table: bytes, column: bytes) -> Rule | None:
 
 def _on_table(layer: Layer, position: int) -> None:
     """In a statement on a table of people, `id` and `name` are a person's."""
-    table = _TABLE_BEFORE.match(layer.backwards, layer.size - position)
+    table = _TABLE.groups(layer, position)
     rest = _STATEMENT.match(layer.data, position, min(layer.end, position + LONGEST_STATEMENT))
-    if table is None or rest is None:
+    if not table or rest is None:
         return
-    names = (table[1][::-1], rest["alias"], None)
+    names = (table[0], rest["alias"], None)
     for column in _OWN_COLUMN.finditer(layer.data, *rest.span()):
         if column["table"] in names and (rule := layer.rules.for_key(b"user." + column["name"])):
             start, end = column.span(column.lastindex or 0)
@@ -63,11 +60,9 @@ def _on_table(layer: Layer, position: int) -> None:
 
 def _on_rows(layer: Layer, position: int) -> None:
     """`INSERT INTO users (name, age) VALUES ('…', 31), (…)`."""
-    before = _COLUMNS_BEFORE.match(layer.backwards, layer.size - position, layer.size - layer.start)
-    if before is None:
-        return
-    names = (name.strip(b' \t\r\n`"[]') for name in before[1][::-1].split(b","))
-    _take_rows(layer, [rule_of_column(layer.rules, before[2][::-1], name) for name in names], position)
+    if before := _COLUMNS.groups(layer, position):
+        names = (name.strip(b' \t\r\n`"[]') for name in before[1].split(b","))
+        _take_rows(layer, [rule_of_column(layer.rules, before[0], name) for name in names], position)
 
 
 def _take_rows(layer: Layer, rules: Sequence[Rule | None], position: int) -> None:
@@ -84,15 +79,12 @@ def _take_rows(layer: Layer, rules: Sequence[Rule | None], position: int) -> Non
 
 def _on_duplicate(layer: Layer, position: int) -> None:
     """PostgreSQL's `Key (tenant_id, lower(login::text))=(7, ann)`."""
-    if before := _KEY_COLUMNS_BEFORE.match(layer.backwards, layer.size - position, layer.size - layer.start):
-        names = _COLUMN_NAME.findall(before[1][::-1])
+    if before := _KEY_COLUMNS.groups(layer, position):
+        names = _COLUMN_NAME.findall(before[0])
         _take_rows(layer, [layer.rules.for_key(name) for name in names], position)
 
 
 CUES: dict[str, Callable[[Layer, int], None]] = {
-    r" (?:I?LIKE|i?like|!=|<>) '| IN \(|` ?= ?['0-9]|(?:\)|::text) = (?:(?i:lower|upper)\()?'": keyed(
-        _COLUMN_BEFORE, b" =", back=1
-    ),
     r"\)=\(": _on_duplicate,
     rf"""(?i)(?:from|update) [\w`".]*(?:{TABLES})[`"]?\s""": _on_table,
     r"(?i)\)\s?values\s?\(": _on_rows,

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 
+from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.values import take
 from logcloak.scrub.finding import Finding
 from logcloak.scrub.layer import Layer
@@ -13,15 +14,15 @@ from logcloak.scrub.words import has_everyday_word, is_english, is_everyday, is_
 _USER, _NAME = Rule("shape.login", "USER"), Rule("shape.display_name", "NAME")
 _PASSWORD = Rule("shape.url_password", "SECRET", certain=True)
 _SHORT_EMAIL = Rule("shape.short_email", "EMAIL")
-_LOCAL_BEFORE = re.compile(
-    rb"(?:[\w\x80-\xfe.+%-]|'(?=[A-Za-z]{1,12}(?![\w=]))(?<=[A-Za-z]')|#TXE#|(?<=@)={1,2}|\*(?=\**\w)){1,254}"
+_LOCAL = Behind(
+    rb"(?:[\w\x80-\xfe.+%-]|(?='[A-Za-z])(?<=(?<![\w=])[A-Za-z]{1,12})'|#EXT#|={1,2}(?=@)|(?<=\w\**)\*){1,254}"
 )
-# Bounce addresses wrap another address, and between angle brackets a local part may hold almost anything.
-_ODD_LOCAL_BEFORE = re.compile(
-    rb"[\w.+=/!#$&*~-]{1,254}(?=<)|[\w.-]{1,64}\.[\w-]{1,64}=[\w.=-]{1,128}(?:\+[\w.-]{1,64}|[01]SRS)"
-    rb"|[\w.-]{1,64}\.[\w-]{1,64}=[\w.+-]{1,128}(?:ecnuob|nruter-[\w.-]{1,64})"
+# Between angle brackets a local part may hold almost anything, and bounce addresses wrap another address.
+_ODD_LOCAL = Behind(
+    rb"(?<=<)[\w.+=/!#$&*~-]{1,254}|(?:[\w.-]{1,64}\+|SRS[01])[\w.=-]{1,128}=[\w-]{1,64}\.[\w.-]{1,64}"
+    rb"|(?:bounce|[\w.-]{1,64}-return)[\w.+-]{1,128}=[\w-]{1,64}\.[\w.-]{1,64}"
 )
-_QUOTED_LOCAL_BEFORE = re.compile(rb'"[^"\n\xff@,:]{1,64}"')
+_QUOTED_LOCAL = Behind(rb'"[^"\n\xff@,:]{1,64}"')
 _DOMAIN = re.compile(rb"[A-Za-z0-9\x80-\xfe][\w\x80-\xfe-]{0,80}(?:\.[A-Za-z0-9\x80-\xfe][\w\x80-\xfe-]{0,80}){0,12}")
 _ADDRESS = re.compile(rb"\[?(?:(?:\d{1,3}\.){3}\d{1,3}(?![\w.]\w)|::ffff:|[23f][0-9a-f]{3}:[0-9a-f]{0,4}:)")
 # Units, images, cipher names, Go modules and packages at a version.
@@ -43,8 +44,9 @@ _WIDE_LETTER = rb"[\xe3-\xed][\x80-\xbf]{2}"
 _WIDE_THEN_ASCII = re.compile(rb".*%s(?=[\w.+-]{3,}$)" % _WIDE_LETTER, re.DOTALL)
 _ASCII_THEN_WIDE = re.compile(rb".*\.[A-Za-z]{2,}(?=%s)" % _WIDE_LETTER, re.DOTALL)
 _CUT = re.compile(rb"""\.\.\.|\xe2\x80\xa6|["']?[\s}\]]*$|["']""")
-_NAME_BEFORE = re.compile(
-    rb"""[<(] ?(?:(["'])([^"'<>@=:\n\xff]{2,64})\1|((?:[ ]?[\w\x80-\xfe.'-]{0,30}[A-Z\xc3-\xd4](?![\w])){1,4}))"""
+_DISPLAY_NAME = Behind(
+    rb"""(?:"([^"'<>@=:\n\xff]{2,64})"|'([^"'<>@=:\n\xff]{2,64})'"""
+    rb"|((?:(?<!\w)[A-Z\xc3-\xd4][\w\x80-\xfe.'-]{0,30} ?){1,4})) ?[<(]"
 )
 # PostgreSQL starts a line with `user@database`.
 _DATABASE = re.compile(rb"[\w-]{1,64}(?::\[\d+\]| (?:LOG|ERROR|FATAL|WARNING|STATEMENT|DETAIL|HINT):)")
@@ -54,10 +56,8 @@ _VERSION = re.compile(rb"\d+(?:\.\d+\.\d+)?")
 _MATRIX_ID = re.compile(rb"[=.]@[\w-]{1,64}:[a-z][\w-]{0,63}\.[a-z]")
 # syslog-ng puts the name of its source before the host.
 _SYSLOG_SOURCE = re.compile(rb"src|local|s_(?:all|local|net|src|sys|tcp|udp)\w*")
-# Read backwards: Go's MySQL driver takes `user:password@tcp(host)`.
-_GO_LOGIN_BEFORE = re.compile(rb'(?:([^\s"]{1,256}?):)?([\w.-]{1,64}+)(?!:\w)')
-_CREDENTIALS_BEFORE = re.compile(rb'@[^\s/"\xff]{1,512}(?=//:)')
-_ODD_CREDENTIALS = re.compile(
+_IN_A_URL = Behind(rb'(?<=://)[^\s/"\xff]{1,512}@')
+_CREDENTIALS = re.compile(
     rb"""([\w.%-]{0,64})(?::(?!\d{1,5}[/,?])|(?<!/)/(?=[^\s"?/]{1,256}@))([^\s"',]{1,256})@(?=[\w\[/])"""
 )
 _CREDENTIALS = re.compile(rb'([^\s/:"?#]{0,256})(?::([^\s/"]{0,512}))?@(?=[\w\[%.-]|$)')
@@ -65,12 +65,10 @@ _CREDENTIALS = re.compile(rb'([^\s/:"?#]{0,256})(?::([^\s/"]{0,512}))?@(?=[\w\[%
 
 def _on_at(layer: Layer, position: int) -> None:
     data, at = layer.data, position - 1
-    local = _LOCAL_BEFORE.match(layer.backwards, layer.size - at)
-    if local is None and not layer.in_string(at):
-        local = _QUOTED_LOCAL_BEFORE.match(layer.backwards, layer.size - at)
-    if local is None:
+    start = _LOCAL.start(layer, at) or (0 if layer.in_string(at) else _QUOTED_LOCAL.start(layer, at))
+    if not start:
         return
-    name = local[0][::-1].lstrip(b".+-%'")
+    name = data[start:at].lstrip(b".+-%'")
     if name.startswith((b"u'", b"b'")):
         name = name[2:]
     domain = _DOMAIN.match(data, position, layer.end)
@@ -85,13 +83,13 @@ def _on_at(layer: Layer, position: int) -> None:
             return
         if host.endswith(_FILE_TYPES) and host.count(b".") > 1:
             host = host.rpartition(b".")[0]
-        if data[start - 1] in b"=/!#$&*~" and (whole := _ODD_LOCAL_BEFORE.match(layer.backwards, layer.size - at)):
-            start = max(layer.size - whole.end(), layer.start)
+        if data[start - 1] in b"=/!#$&*~":
+            start = _ODD_LOCAL.start(layer, at) or start
         layer.findings.append(Finding(start, position + len(host), "EMAIL", "shape.email", True))
         if data[start - 1] in b"<(" and data[start - 2] not in b"=:":
             _take_display_name(layer, start)
     elif host in (b"tcp", b"unix") and data.startswith(b"(", position + len(host)):
-        _take_login(layer, _GO_LOGIN_BEFORE, at)
+        return
     elif _ADDRESS.match(data, position, layer.end) or _DATABASE.match(data, position, layer.end):
         if not _JAVA_CLASS.search(name) and name not in _ERLANG_NODES:
             take(layer, _USER, start, at)
@@ -110,14 +108,6 @@ def _is_mail_domain(host: bytes) -> bool:
 def _is_a_programs(name: bytes, host: bytes) -> bool:
     """A repository, a level before its logger, or an Erlang node in a cluster."""
     return name not in _ERLANG_NODES or host.endswith((b".local", b".svc", b".internal", b".localdomain"))
-
-
-def _take_login(layer: Layer, before: "re.Pattern[bytes]", at: int) -> None:
-    if found := before.match(layer.backwards, layer.size - at, layer.size - layer.start):
-        (secret_end, secret_start), (user_end, user_start) = found.span(1), found.span(2)
-        if found[1]:
-            layer.add(_PASSWORD, layer.size - secret_start, layer.size - secret_end)
-        take(layer, _USER, layer.size - user_start, layer.size - user_end)
 
 
 def _without_neighbours(name: bytes, host: bytes) -> tuple[bytes, bytes]:
@@ -147,21 +137,21 @@ def _is_mailbox(name: bytes, host: bytes) -> bool:
 
 def _take_display_name(layer: Layer, address: int) -> None:
     """`Jane Doe <jane@example.org>`."""
-    found = _NAME_BEFORE.match(layer.backwards, layer.size - address)
-    if found is None or (found[1] == b'"' and layer.limit(address) < layer.end):
+    found = _DISPLAY_NAME.spans(layer, address)
+    if not found or (found[1][0] < found[1][1] and layer.limit(address) < layer.end):
         return
-    form = found.lastindex or 0
-    start, end = layer.size - found.end(form), layer.size - found.start(form)
+    start, end = min(found[1:])
+    is_bare = (start, end) == found[3]
     words = layer.data[start:end].split(b" ")
-    while form == 3 and words and (not words[0] or has_everyday_word(words[0].rstrip(b"."))):
+    while is_bare and words and (not words[0] or has_everyday_word(words[0].rstrip(b"."))):
         start += len(words.pop(0)) + 1
-    if words and not (form == 3 and len(words) == 1 and words[0].isupper()):
+    if words and not (is_bare and len(words) == 1 and words[0].isupper()):
         take(layer, _NAME, start, end)
 
 
 def _on_credentials(layer: Layer, position: int) -> None:
-    before = _CREDENTIALS_BEFORE.match(layer.backwards, layer.size - position)
-    found = before and _CREDENTIALS.match(layer.data, layer.size - before.end(), layer.end)
+    start = _IN_A_URL.start(layer, position)
+    found = start and _CREDENTIALS.match(layer.data, start, layer.end)
     if not found:
         return
     if found[2]:
@@ -173,16 +163,7 @@ def _on_credentials(layer: Layer, position: int) -> None:
     layer.covered = max(layer.covered, found.end())
 
 
-def _on_odd_password(layer: Layer, position: int) -> None:
-    """People leave `/`, `#` and `@` in a database's password unescaped."""
-    if found := _ODD_CREDENTIALS.match(layer.data, position, layer.end):
-        take(layer, _USER, *found.span(1))
-        layer.add(_PASSWORD, *found.span(2))
-        layer.covered = max(layer.covered, found.end())
-
-
 CUES: dict[str, Callable[[Layer, int], None]] = {
-    r"(?:postgres(?:ql)?|mysql|mongodb(?:\+srv)?|rediss?|amqps?)://|jdbc:oracle:thin:": _on_odd_password,
     r'://[^\s/"@]+@': _on_credentials,
     r'[\w\x80-\xfe.+*#="-]@': _on_at,
 }

@@ -1,14 +1,16 @@
-"""Proper names that nothing points at: `Maria Okafor`, `maria`, `jsmith`, `Annas-MacBook` and `12 Mill Road`."""
+"""Proper names that nothing points at: `Maria Okafor`, `maria`, `jsmith` and `Annas-MacBook`."""
 
 import re
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import pairwise
 
+from logcloak.scrub.behind import Behind
 from logcloak.scrub.data import listed
 from logcloak.scrub.find.context.bare import end_of_name
 from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.resolve.exceptions import is_dropped
 from logcloak.scrub.rules import Rule
 from logcloak.scrub.words import (
     PARTICLE,
@@ -26,8 +28,9 @@ from logcloak.scrub.words import (
 
 _NAME, _USER = Rule("shape.name", "NAME"), Rule("shape.name", "USER")
 _LONE_NAME, _LONE_USER = Rule("shape.lone_name", "NAME"), Rule("shape.lone_name", "USER")
-_STREET = Rule("shape.street", "ADDRESS")
+_RARE_NAME = Rule("shape.rare_name", "NAME")
 _RUN = re.compile(rb"[\w\x80-\xfe.-]{0,96}")
+_RUN_BEFORE = Behind(_RUN.pattern)
 _PIECE = re.compile(rb"[A-Za-z\xc3-\xd4][A-Za-z\x80-\xfe]*")
 _WHOLE_PIECE = re.compile(rb"^([a-z]{3,24})\.[a-z]{4,12}$|(?<![^_-])([A-Za-z][a-z]{3,24})(?![^_-])")
 _ACCOUNT = re.compile(rb"([A-Za-z\x80-\xfe]{1,32})(?:([._-])(?:[A-Za-z][._])?([A-Za-z\x80-\xfe-]{1,32}))?[._]?\d{0,4}")
@@ -37,44 +40,20 @@ _OWNER = re.compile(
     + rb"[_-](?:(%s)|pc|desktop|mac|air|phone|notebook|workstation)(?![a-z])" % _DEVICES
     + rb"|(?:%s|air|pro)-(?:de|von|van|di)-([a-z\x80-\xfe]{3,24})" % _DEVICES
 )
-_OWNER_BEFORE = re.compile(rb"[A-Za-z]{3,8} s(?:'|\x99\x80\xe2)([a-z\x80-\xfe]{2,24}[A-Z])(?!\w)")
+_POSSESSIVE = Behind(rb"(?<!\w)([A-Z][a-z\x80-\xfe]{2,24})(?:'|\xe2\x80\x99)s [A-Za-z]{3,8}")
 _CAPITALISED = rb"(?:[A-Z\xc4-\xd4]|\xc3[\x80-\x9e])(?:[A-Za-z\x80-\xfe-]|'(?=[A-Z])){1,40}+"
 _WORD_AFTER = re.compile(rb"[ +](?:[A-Z]\.? |(?:%s){1,2})?(%s|[a-z]{3,24}+)(?![\w=@]|\.\w)" % (PARTICLE, _CAPITALISED))
-_CAPITALS_BEFORE = re.compile(rb"[a-z\x80-\xfe]{2,24}+[A-Z] [a-z\x80-\xfe]{2,24}+[A-Z](?:-[a-z]{2,12}[A-Z])?(?![\w.-])")
-_PARTY_BEFORE = re.compile(rb" (?::yb-|(?:ot|rof|morf) )")
+_CAPITALS = Behind(rb"(?<![\w.-])(?:[A-Z][a-z]{2,12}-)?[A-Z][a-z\x80-\xfe]{2,24}+ [A-Z][a-z\x80-\xfe]{2,24}+")
+_PARTY_BEFORE = Behind(rb"(?:-by:| (?:to|for|from)) ")
 _REST_OF_WORD = re.compile(rb"(?:-[A-Z][a-z\x80-\xfe]{1,24})?+(?![\w=@]|\.\w)")
 _SURNAME_ENDING = re.compile(
     rb"...(?:[sc]k[iay]|vi[ct]z?h?|wicz|[eo]va?|enko|[cz]uk|czyk|s+[eo]n|escu|[iy]an|oglu|idis|poulos|dze|shvili|nen"
     rb"|mann?|berg|stein|strom|qvist|[ei]lli|etti|ucci|moto|mura|yama|kawa|ez)$"
 )
-_CALLER_BEFORE = re.compile(rb':s?pis< ?"([\w\x80-\xfe .,-]{2,64})"')
 _CELL_AFTER = re.compile(rb'"?[,;|\t] ?"?([A-Z][a-z\x80-\xfe]{2,24}+)(?![\w=@.-]|"?:)')
-_CELL_BEFORE = re.compile(rb'"? ?[,;|\t]"?([a-z\x80-\xfe]{2,24}+[A-Z])(?![\w@.-])')
+_CELL_BEFORE = Behind(rb'(?<![\w@.-])([A-Z][a-z\x80-\xfe]{2,24}+)"?[,;|\t] ?"?')
 _CAPITAL_AFTER = re.compile(rb" [A-Z]")
-_WORD_BEFORE = re.compile(rb"[ +](?:\.?[A-Z] )?([A-Za-z\x80-\xfe]{2,24}+)(?![\w.@-])")
-# Read backwards: what makes the name that follows a place's, a machine's, or a part of some code.
-_THING_BEFORE = re.compile(
-    rb" (?:\.?tS|a?tnaS|naS|e?tniaS|oaS|o\xa3\xc3S|troF|troP|ekaL)\b|@\w|[$%]|::|//:|/(?:aciremA|eporuE|aisA|acirfA)"
-)
-_THING_KEY_BEFORE = re.compile(
-    rb"""(?i)["' :=\[]{1,5}(?:eman[ _.]?)?(?:%s)"""
-    % b"|".join(
-        word[::-1]
-        for word in b"host server node cluster app service database db schema domain computer"
-        b" machine workstation device city region state country county location zone site org organization company"
-        b" isp product vendor model version release codename package module font theme family threat optimizer".split()
-    )
-)
-_KEY_AFTER = re.compile(
-    rb"""=|["'] ?:|::|\(\)|\[\d+\]:| (?:optimi[sz]er|algorithm|server|framework|library|plugin)\b"""
-)
-_VERSION_AFTER = re.compile(rb" v?\d{1,2}\.\d{1,3}(?![\d.]{4})")
-# Syslog names the host between the time and the program.
-_TIME_BEFORE = re.compile(rb" (?:Z|\d\d:?\d\d[+-])?(?:\d{1,9}\.)?\d\d:\d\d:\d\d")
-_PROGRAM_AFTER = re.compile(rb" [\w./()-]{1,48}(?:\[\d+\]|:| \d+ - | - - )")
-_STREET_BEFORE = re.compile(
-    rb"[a-z]{1,8}[A-Z](?: [a-z]{1,20}[A-Z]| [a-z]{2}\d{1,3}| [NESW]){1,3} [A-Z]?\d{1,5}(?![\w.:/-])"
-)
+_WORD_BEFORE = Behind(rb"(?<![\w.@-])([A-Za-z\x80-\xfe]{2,24}+)(?: [A-Z]\.?)?[ +]")
 
 
 def _is_account(first: bytes, glue: bytes | None, last: bytes | None) -> bool:
@@ -128,17 +107,16 @@ def _take_full_name(layer: Layer, start: int, end: int) -> bool:
     word = data[start:end]
     after = _WORD_AFTER.match(data, end, layer.end)
     is_name = after and _same_case(word, after[1]) and is_full_name(word, after[1])
-    before = _WORD_BEFORE.match(layer.backwards, layer.size - start)
-    previous = before[1][::-1] if before else b""
+    before = _WORD_BEFORE.spans(layer, start)
+    previous = data[before[1][0] : before[1][1]] if before else b""
     if before and _same_case(previous, word) and is_full_name(previous, word):
-        start = layer.size - before.end()
+        start = before[0][0]
     elif not is_name:
         # `Schneider Electric` and `Ann Arbor` are no people.
         if after and is_place(data[start : after.end()]):
             return True
         return word.istitle() and not is_given(word) and is_surname(word) and bool(_CAPITAL_AFTER.match(data, end))
-    if not _THING_BEFORE.match(layer.backwards, layer.size - start):
-        take(layer, _NAME, start, end_of_name(data, after.end() if after and is_name else end, layer.end))
+    take(layer, _NAME, start, end_of_name(data, after.end() if after and is_name else end, layer.end))
     return True
 
 
@@ -152,36 +130,21 @@ def _add_alone(layer: Layer, start: int, end: int) -> None:
 def _take_other_half(layer: Layer, start: int, end: int) -> None:
     """`Okafor, Maria`, and the two columns of a name."""
     after = _CELL_AFTER.match(layer.data, end, layer.end)
-    before = _CELL_BEFORE.match(layer.backwards, layer.size - start)
-    spans = [after.span(1)] if after else []
-    spans += [(layer.size - before.end(1), layer.size - before.start(1))] if before else []
-    for low, high in spans:
+    for low, high in ([after.span(1)] if after else []) + _CELL_BEFORE.spans(layer, start)[1:]:
         word = layer.data[low:high]
         if (is_surname(word) or is_given(word)) and not is_english(word):
             _add_alone(layer, low, high)
 
 
-def _names_a_thing(layer: Layer, start: int, end: int) -> bool:
-    behind = layer.size - start
-    return bool(
-        _KEY_AFTER.match(layer.data, end)
-        or (layer.data[start:end].istitle() and _VERSION_AFTER.match(layer.data, end))
-        or _THING_KEY_BEFORE.match(layer.backwards, behind)
-        or (_PROGRAM_AFTER.match(layer.data, end) and _TIME_BEFORE.match(layer.backwards, behind))
-    )
-
-
 def _on_name(layer: Layer, position: int) -> None:
     """The cue ends in the name, or one byte after it."""
     data = layer.data
-    ahead, behind = _RUN.match(data, position - 1), _RUN.match(layer.backwards, layer.size - position + 1)
-    if not (ahead and behind) or data[ahead.end()] == ord("@"):
+    ahead = _RUN.match(data, position - 1)
+    if ahead is None or data[ahead.end()] == ord("@"):
         return
-    start = layer.size - behind.end()
+    start = _RUN_BEFORE.start(layer, position - 1)
     run = data[start : ahead.end()].rstrip(b".-")
     end = start + len(run)
-    if _THING_BEFORE.match(layer.backwards, behind.end()):
-        return
     is_word = _PIECE.fullmatch(run)
     if (is_word and _take_full_name(layer, start, end)) or not (span := _name_in(run)):
         return
@@ -189,25 +152,24 @@ def _on_name(layer: Layer, position: int) -> None:
     if is_word and (is_given(run) or is_surname(run)) and (start, end) == (layer.start, layer.end):
         return
     if not is_word:
-        if not (_PIECE.fullmatch(run, *span) and _names_a_thing(layer, start, end)) or _OWNER.search(run):
+        is_lone = _PIECE.fullmatch(run, *span) and not _OWNER.search(run)
+        if not is_dropped(layer, _LONE_USER if is_lone else _USER, start, end):
             take(layer, _USER, start + span[0], start + span[1])
-    elif not _names_a_thing(layer, start, end):
+    elif not is_dropped(layer, _LONE_USER, start, end):
         _add_alone(layer, start, end)
         if run.istitle():
             _take_other_half(layer, start, end)
 
 
 def _on_device(layer: Layer, position: int) -> None:
-    owner = _OWNER_BEFORE.match(layer.backwards, layer.size - position + 1)
-    if owner is None:
+    if not (owner := _POSSESSIVE.spans(layer, position - 1)):
         _on_name(layer, position)
-    elif is_given(name := owner[1][::-1]) or not is_english(name):
-        take(layer, _USER, layer.size - owner.end(1), layer.size - owner.start(1))
+    elif is_given(name := layer.data[owner[1][0] : owner[1][1]]) or not is_english(name):
+        take(layer, _USER, *owner[1])
 
 
 @lru_cache(maxsize=8192)
-def _is_rare_name(backwards: bytes, is_party: bool) -> bool:
-    name = backwards[::-1]
+def _is_rare_name(name: bytes, is_party: bool) -> bool:
     first, last = name.split()
     if is_english(last) or is_place(name):
         return False
@@ -218,32 +180,13 @@ def _is_rare_name(backwards: bytes, is_party: bool) -> bool:
 
 def _on_capitals(layer: Layer, position: int) -> None:
     """Where two capitalised words stand together, the rarer names count too."""
-    found = _CAPITALS_BEFORE.match(layer.backwards, layer.size - position + 1)
-    if found is None:
-        return
-    is_name = _is_rare_name(found[0], _PARTY_BEFORE.match(layer.backwards, found.end()) is not None)
-    if is_name and not _THING_KEY_BEFORE.match(layer.backwards, found.end()):
-        rest = _REST_OF_WORD.match(layer.data, position - 1)
-        if rest and not _THING_BEFORE.match(layer.backwards, found.end()):
-            take(layer, _NAME, layer.size - found.end(), end_of_name(layer.data, rest.end(), layer.end))
-
-
-def _on_sip_address(layer: Layer, position: int) -> None:
-    found = _CALLER_BEFORE.match(layer.backwards, layer.size - position)
-    if found and not is_english(found[1][::-1]):
-        take(layer, _NAME, layer.size - found.end(1), layer.size - found.start(1))
-
-
-def _on_street(layer: Layer, position: int) -> None:
-    if found := _STREET_BEFORE.match(layer.backwards, layer.size - position + 1):
-        layer.add(_STREET, layer.size - found.end(), position - 1)
+    start = _CAPITALS.start(layer, position - 1)
+    is_name = start and _is_rare_name(layer.data[start : position - 1], _PARTY_BEFORE.matches(layer, start))
+    if is_name and (rest := _REST_OF_WORD.match(layer.data, position - 1)):
+        take(layer, _RARE_NAME, start, end_of_name(layer.data, rest.end(), layer.end))
 
 
 _ENDS_WORDS = frozenset(("fox", "bird", "cox", "ford", "mills", "lamb", "gill", "hart", "wolf", "wise", "hunt"))
-TEXT_CUES = {
-    r"[a-z] (?:Street|Avenue|Ave|Road|Rd|Boulevard|Blvd|Lane|Terrace)\W": _on_street,
-    r'" ?<sips?:': _on_sip_address,
-}
 # A user agent has such pairs after a semicolon or before a slash, and a date has two short words.
 OUTLINE_CUES = {r"(?:[^;] |[^ aA0])A[a\x80-\xfe]{2,} A[a\x80-\xfe]{3,}[^aA0/\x80-\xfe]": _on_capitals}
 # These run on the folded text, where each is a literal: with `\b` they would take Hyperscan ten seconds to compile.
