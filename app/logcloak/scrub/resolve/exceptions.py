@@ -61,6 +61,7 @@ _OF_A_PROGRAM = re.compile(rb'(?i)\b(?:version|file|func(?:tion)?)"? ?:')
 _FROM_ADDRESS = re.compile(rb"(?<!ed)(?<!in)(?<!user) from \[?\d{1,3}\.\d")
 _OWN_KEY = Behind(rb"""(?i)["'](?:uid|alternate_?id|name|full_?name|(display_?name))["'] ?: ?["']""")
 _PARENT = Behind(rb"""([\w.-]{1,64})["']?\s*[:=]\s*\[?\s*\{[^{}]{0,200}""")
+_NAME_KEY = Behind(rb"""(?i)name["'\]]{0,2} ?(?:=>|[:=]) ?["']?""")
 _CONTACT = re.compile(rb"""(?i)(?:e?-?mail|phone|birth|\bdob)[a-z_]{0,8}["']? ?[:=]""")
 _VERB_OF_A_ROUTE = re.compile(
     rb"(?:by|get|set|find|list|check|verify|reset|update|create|delete|change|search|send|add|remove)(?:by)?[_-]?(\w{4,})"
@@ -118,6 +119,8 @@ def _is_word_of_a_route(value: bytes) -> bool:
 
 def _is_a_things_name(layer: Layer, start: int, end: int) -> bool:
     """Most things have a `name`. A person's has several words, or a way to reach them beside it."""
+    if not _NAME_KEY.matches(layer, start):
+        return False
     if any(layer.rules.for_key(parent + b".name") is None for parent in _PARENT.groups(layer, start)):
         return True
     near = (max(layer.start, start - 120), min(layer.end, start + 120))
