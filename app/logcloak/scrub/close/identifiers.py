@@ -1,13 +1,14 @@
 """Judges a compound, such as `maxRetries`, `out_of_stock`, `worker-3` or `report.pdf`, by its parts."""
 
 import re
+from functools import lru_cache
 from itertools import pairwise
 
 from logcloak.scrub.close.knowledge import Knowledge
 from logcloak.scrub.close.roles import Role
 from logcloak.scrub.close.words import PART, PLAIN, UNKNOWN, Word
 
-_LONGEST = 128
+LONGEST = 128
 # People name these files, and name them after themselves.
 _DOCUMENT = re.compile(
     r"(?i)\.(?:pdf|docx?|xlsx?|odt|pptx?|jpe?g|png|gif|heic|tiff?|webp|mp9|mov|wav|dcm|eml|vcf|zip)$"
@@ -17,10 +18,9 @@ _FIELD_PATH = re.compile(r"[a-z_.]+\.(?:id|name|address|dob|email|phone|type|sta
 _TAKES_ENGLISH = (Role.MESSAGE, Role.KEY, Role.PATH, Role.STATE)
 
 
+@lru_cache(maxsize=16_384)
 def is_safe(text: str, role: Role, knowledge: Knowledge) -> bool:
     words = knowledge.words
-    if len(text) > _LONGEST:
-        return False
     if words.of(text.lower()) == PLAIN:
         return True
     parts = [part.lower() for part in PART.findall(text)]

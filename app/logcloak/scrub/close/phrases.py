@@ -19,7 +19,8 @@ _LONG_NUMBER = re.compile(r"\d[\d.-]{5,}")
 _LONGEST_NAME = 4
 
 
-def unsafe(text: str, regions: Regions, knowledge: Knowledge) -> list[Unsafe]:
+def unsafe(regions: Regions, knowledge: Knowledge) -> list[Unsafe]:
+    text = regions.text
     found: list[Unsafe] = []
     for run in _RUN.finditer(bytes(regions.roles)):
         role = Role(run[1][0])
@@ -75,6 +76,8 @@ class Phrase:
         atoms = self._atoms
         for index, atom in enumerate(atoms):
             atom.is_safe = self._is_safe(index, atom)
+        if len(atoms) == 1 and atoms[0].is_safe and not atoms[0].could_be_name:
+            return []
         self._hide_rest_of_names()
         run = prose.run(atoms, self._role, self._words)
         if run is None:
@@ -95,7 +98,7 @@ class Phrase:
             return self._narrow(atom)
         if text[0].isdigit() and numbers.is_safe(self._text, atom.start, atom.end, role, self._knowledge):
             return True
-        return identifiers.is_safe(text, role, self._knowledge)
+        return len(text) <= identifiers.LONGEST and identifiers.is_safe(text, role, self._knowledge)
 
     def _is_a_name(self, atom: Atom) -> bool:
         return atom.word is not None and atom.text.istitle() and atom.word.name and not atom.word.of_programs

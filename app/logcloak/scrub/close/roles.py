@@ -29,6 +29,8 @@ class Role(IntEnum):
 
 
 SENTENCES = (Role.MESSAGE, Role.CAUSE)
+# These say nothing of what the text is, so any other role takes their place.
+UNTOLD = (*SENTENCES, Role.VALUE)
 
 
 class Slot(NamedTuple):

@@ -5,10 +5,10 @@ from collections.abc import Hashable, Iterator
 from itertools import accumulate
 from typing import TypeVar
 
-from logcloak.scrub.close import phrases, regions
+from logcloak.scrub.close import plain
 from logcloak.scrub.close.knowledge import Knowledge, Unsafe
 from logcloak.scrub.close.roles import Role
-from logcloak.scrub.close.shapes import REPLACED
+from logcloak.scrub.close.shapes import KEPT
 from logcloak.scrub.decode.escapes import BACKSLASH, COLOUR, MAX_DEPTH, WEB, Codec
 
 Verdicts = tuple[Unsafe, ...]
@@ -18,7 +18,8 @@ _REMEMBERED = 20_000
 _LONGEST_REMEMBERED = 1024
 _STRING = r'(?:[^"\\]++|\\.)*+'
 _JSON_START = re.compile(
-    rf'^\s*\[(?=\s*[\[{{"]|[-\d\s.,\x01-\x03]+\]\s*$|\s*(?:-?[\d.]+|[\x01-\x03]|null|true|false),)|\{{(?=\s*"(?:[^"\\]|\\.){{0,256}}+"\s*:)'
+    r'^\s*\[(?=\s*[\[{"]|[-\d\s.,\x01-\x03]+\]\s*$|\s*(?:-?[\d.]+|[\x01-\x03]|null|true|false),)'
+    r'|\{(?=\s*"(?:[^"\\]|\\.){0,256}+"\s*:)'
 )
 # A string and the colon that makes it a key, a string that may be cut short, a scalar, and a bracket or a comma.
 _JSON_TOKEN = re.compile(
@@ -28,11 +29,12 @@ _JSON_TOKEN = re.compile(
 )
 _QUOTED_FIELD = re.compile(rf'(?<![\w.@-])([\w.@-]{{1,64}}+)="({_STRING})"', re.DOTALL)
 _QUERY_FIELD = re.compile(r"""[?&]([\w.%\[\]-]{1,96}+)=(?=[^\s&"'#%+]*+[%+])([^\s&"'#]++)""")
+# An access log's referrer and user agent vary apart from the rest of the line.
+_LONG_STRING = re.compile(r' "()((?:Mozilla/|https?://)[^"\\]*+)"')
 _COLOURED = re.compile(r"\x1b[\[(]|#033\[")
 # In `App\network` and `C:\temp`, a backslash is only a backslash.
 _ESCAPED = re.compile(r'\\(?:["/\']|u[0-9a-fA-F]{4}|x[0-9a-fA-F]{2}|[0-3][0-7]{2}|[nrt](?![a-z]{2}))|\W\\[nrt]')
 _WEB_ESCAPED = re.compile(r"%[0-9A-Fa-f]{2}|&#?\w{2,8};|#01[125]")
-_DONE = "\x03"
 
 
 def remember(memory: dict[Key, Verdicts], key: Key, size: int, verdicts: Verdicts) -> None:
@@ -62,19 +64,22 @@ class Reader:
         if _COLOURED.search(text) and (found := self._decoded(COLOUR, text, role, depth)) is not None:
             return found
         found = []
-        pieces, done = [], 0
+        pieces: list[str] = []
+        done = 0
         for start, end, verdicts in self._parts(text, role, depth):
             found += verdicts
-            pieces += (text[done:start], _DONE * (end - start))
+            pieces += (text[done:start], KEPT * (end - start))
             done = end
         rest = "".join([*pieces, text[done:]])
-        if not rest.strip(_DONE):
+        if not rest.strip(KEPT):
             return found
-        for cue, codec in ((_ESCAPED, BACKSLASH), (_WEB_ESCAPED, WEB)):
-            if cue.search(rest) and (more := self._decoded(codec, rest, role, depth)) is not None:
+        for is_encoded, codec in (
+            ("\\" in rest and _ESCAPED.search(rest), BACKSLASH),
+            (_WEB_ESCAPED.search(rest), WEB),
+        ):
+            if is_encoded and (more := self._decoded(codec, rest, role, depth)) is not None:
                 return found + more
-        rest = self._knowledge.replaced.sub(lambda token: REPLACED * len(token[0]), rest)
-        return found + phrases.unsafe(rest, regions.of(rest, role, self._knowledge), self._knowledge)
+        return found + plain.unsafe(rest, role, self._knowledge)
 
     def _parts(self, text: str, role: Role, depth: int) -> Iterator[tuple[int, int, list[Unsafe]]]:
         """The start, the end and the verdicts of each part that is judged alone, in order."""
@@ -93,14 +98,15 @@ class Reader:
     def _fields(self, text: str, start: int, end: int, depth: int) -> Iterator[tuple[int, int, list[Unsafe]]]:
         """The quoted values of logfmt, and the encoded ones of a URL."""
         of_key = self._knowledge.roles.of_key
-        fields = [*_QUOTED_FIELD.finditer(text, start, end), *_QUERY_FIELD.finditer(text, start, end)]
+        readers = (('="', _QUOTED_FIELD), ("?", _QUERY_FIELD), ('" "', _LONG_STRING))
+        fields = [field for cue, reader in readers if cue in text for field in reader.finditer(text, start, end)]
         for field in sorted(fields, key=re.Match.start):
             role, value = of_key(field[1]), field[2]
-            if field.start() < start or not value.strip(_DONE):
+            if field.start() < start or not value.strip(KEPT):
                 continue
             if field.re is _QUERY_FIELD:
                 verdicts = self.unsafe(value.replace("+", " "), max(role, Role.VALUE), depth + 1)
-            elif role <= Role.CAUSE or "\\" in value:
+            elif role <= Role.CAUSE or "\\" in value or field.re is _LONG_STRING:
                 verdicts = self._string(value, role, depth)
             else:
                 continue
@@ -141,10 +147,10 @@ class Reader:
     def _decoded(self, codec: Codec, text: str, role: Role, depth: int) -> list[Unsafe] | None:
         """The verdicts on the decoded text, at the places that spell it. None if nothing is encoded."""
         raw = _encoded(text)
-        plain = codec.decode(raw)
-        if plain == raw:
+        meant = codec.decode(raw)
+        if meant == raw:
             return None
-        decoded = plain.decode("utf-8", "surrogateescape")
+        decoded = meant.decode("utf-8", "surrogateescape")
         verdicts = self.unsafe(decoded, role, depth + 1)
         if not verdicts:
             return []
