@@ -10,6 +10,7 @@ import pytest
 from logcloak.sources.files import read_file
 from tests.support.evaluation import lokis_answer
 from tests.support.loki import loki_holding, stream
+from tests.support.modes import OPEN
 from tests.support.up import loki_table, running_up
 
 pytestmark = pytest.mark.shared
@@ -58,12 +59,14 @@ def test_an_agent_sees_no_client_address_and_can_follow_each(tmp_path, shared, s
 @pytest.mark.parametrize("source", ["files", "loki"])
 def test_every_recorded_query_is_answered_as_loki_did(tmp_path, shared, source):
     corpus = shared / "loki-answers" / "corpus.json"
+    # Loki's answers hold the raw text, of which the closed view hides what it does not know.
+    settings = UNLIMITED + OPEN
     with ExitStack() as stack:
         if source == "loki":
             loki = stack.enter_context(loki_holding(json.loads(corpus.read_text())["streams"]))
-            up = stack.enter_context(running_up(tmp_path, settings=UNLIMITED + loki_table(loki)))
+            up = stack.enter_context(running_up(tmp_path, settings=settings + loki_table(loki)))
         else:
-            up = stack.enter_context(running_up(tmp_path, "--logs", corpus, settings=UNLIMITED))
+            up = stack.enter_context(running_up(tmp_path, "--logs", corpus, settings=settings))
         for case in map(json.loads, (shared / "loki-answers" / "queries.jsonl").read_text().splitlines()):
             reply = up.get(f"/loki/api/v1/{case['path']}", **case["params"])
             assert reply.status_code == case["status"], case["params"]
