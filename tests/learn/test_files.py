@@ -12,6 +12,7 @@ def chosen(*paths):
 @pytest.mark.parametrize(
     "name",
     """tests/a.py src/test/java/A.java shop/__tests__/a.js spec/a.rb Shop.Tests/A.cs ShopTests/A.cs shop/fixtures/a.py
+    Tests.Unit/A.cs third_party/a.py
     db/seeds.rb db/seeds/a.rb database/factories/A.php priv/repo/seeds.exs prisma/seed.ts shop/testdata/a.go
     examples/a.py shop/sample_data/a.py shop/DemoDataLoader.cs shop/test_a.py shop/a_test.go shop/a.spec.ts
     shop/conftest.py shop/factories.py node_modules/a/a.js vendor/a/a.php .venv/a.py .git/hooks/a.py .env AUTHORS
@@ -24,7 +25,7 @@ def test_a_file_that_may_hold_people_is_left_out(project, name):
 @pytest.mark.parametrize(
     "name",
     """contest/a.py shop/latest.py shop/attestation/a.py shop/factory/a.py shop/build/a.py features/a.py
-    src/main/java/com/example/demo/a.py shop/messages/a.py""".split(),
+    src/main/java/com/example/demo/a.py shop/messages/a.py shop/third_party/a.py lab/reject_sample.py""".split(),
 )
 def test_a_name_that_only_looks_like_a_test_is_read(learn, name):
     vocabulary = learn({name: CODE})
@@ -57,6 +58,9 @@ def test_a_loop_of_links_is_not_followed(project):
         ("a.py", '"""By Ilse Brandt"""\n# Ilse Brandt\n__author__ = "Ilse Brandt"\ndef f():\n    "Ask Brandt"'),
         ("a.py", 'Field(example="Ilse Brandt")'),
         ("a.py", "towns = [" + "'Brandt Hill',\n" * 101 + "]"),
+        ("a.py", "u = User(first_name='Ilse', born='x', email='i@b.example', ward='Brandt Hill')"),
+        ("a.js", "u = {firstNames: 'Ilse', ssn: '0101', home: {town: 'Brandt Hill'}}"),
+        ("dummy-idp/a.js", "u = 'Ilse Brandt'"),
         ("a.java", '/** @author Brandt */ class A { @Schema(example = "Ilse Brandt") String b; }'),
         ("a.java", 'import org.junit.Test; class A { String b = "Ilse Brandt"; }'),
         ("a.rs", '#[cfg(test)]\n// why\n#[allow(x)]\nmod t { fn brandt() { panic!("Ilse Brandt") } }'),
@@ -118,6 +122,11 @@ def test_a_bad_file_is_counted_and_the_rest_is_read(project, name, content, caus
     assert (found.failures, found.files) == ([(cause, str(root / name))], {".py": 1})
 
 
+def test_a_named_file_of_another_kind_is_counted(project):
+    path = project({"a.txt": CODE}) / "a.txt"
+    assert files.select([path]).failures == [("neither source code nor translations", str(path))]
+
+
 def test_a_file_that_cannot_be_read_is_counted(project):
     root = project({"a.py": CODE})
     sources = files.select([root]).sources
@@ -130,6 +139,8 @@ def test_a_file_that_cannot_be_read_is_counted(project):
     [
         ("a.java", 'class A { void f() { int x = ; } void g() { log.info("No seat"); } }'),
         ("a.cs", 'class A { int F(bool async) { if (async) { G(); } return async ? 1 : throw new E("No seat"); } }'),
+        ("a.kt", 'fun f() {\n val a = 1\n get("/a") {\n g<\nA,\nB.C,\n>(a)\n error("No seat")\n }\n}\n'),
+        ("a.kt", 'class A\n@Json(a = B)\nprivate constructor(\n val b: Int,\n) {\n fun f() = error("No seat")\n}\n'),
         ("a.kt", 'fun f() {\n a.forEach løkke@{ b ->\n if (b) return@løkke\n error("No seat")\n }\n}\n'),
     ],
 )

@@ -83,6 +83,7 @@ CASES = {
         ('throw new \\App\\Gone("No $a in {$b->c()} $r[k]" . $this->d);', "No {a} in {b.c()} {r.k}{d}"),
         ("Log::error(sprintf('It\\'s %05d', count($rows)));", "It's {count(rows)}"),
         ("abort(404, __('No :thing here', ['thing' => $t->name]));", "No {t.name as thing} here"),
+        ("echo '<td class=\"wide\">' . $a . '</td>';",),
         ("error_log(<<<TEXT\n  Lost $id\n  TEXT);", "Lost {id}"),
         ("class A { const M = 'Is gone'; function f() { throw new E(self::M); } }", "Is gone"),
     ],
@@ -92,6 +93,7 @@ CASES = {
         ('return Err(Error::new(format!("Bad {0}", self.id)));', "Bad {id}"),
         ('x.expect("no \\\n    config");', "no config"),
         ('#[derive(Error)] enum E { #[error("Lost {id}")] A { id: u8 } }', "Lost {id}"),
+        ('macro_rules! m { ($e:expr) => {{ log::warn!("No {}", path); }} }', "No {path}"),
         ('err!(r#"Say "no""#)', 'Say "no"'),
     ],
     "ex": [

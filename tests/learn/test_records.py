@@ -65,6 +65,7 @@ XLIFF = """<?xml version="1.0" encoding="utf-8"?><xliff xmlns="urn:x"><file><bod
         ("config/locales/de.yml", "de:\n  a: &x\n    b: Für %{name}\n  c: *x\n  d: [Frei]", {"Für {name}", "Frei"}),
         ("translations/messages.de.yaml", "a: Für %name% da", {"Für {name} da"}),
         ("locales/de/shop.json", '{"a": {"b": "Für {{name}}"}, "@a": {"b": "By Brandt"}}', {"Für {name}"}),
+        ("lang/de.json", '{// By Brandt\n"a": "Für // alle,]",}', {"Für // alle,]"}),
         ("i18n/de.json", '{"a": "{n, plural, one {Ein Platz} other {# Plätze}}"}', {"Ein Platz", "{count} Plätze"}),
         ("messages_de.properties", "# By Brandt\na.b = F\\u00fcr {0} \\\n  gibt''s", {"Für {} gibt's"}),
         ("A.de.resx", '<root><data name="A"><value>Für {0}</value><comment>B C</comment></data></root>', {"Für {}"}),

@@ -28,6 +28,10 @@ _PEOPLE = frozenset(
     placeholder""".split()
 )
 
+_PERSONAL_FIELD = re.compile(
+    r"(?:first|last|given|family|full|middle|sur)names?|ssn|\w*birth\w*|dob|email(?:address)?|phone(?:number)?|street\w*"
+)
+
 # Calls whose first text is a format, and the other arguments fill it.
 FORMATS = re.compile(
     r"""v?sn?printf|format(?:ted|args|with|invariant|message|lazy|html)?|%|strtr|substitute|fill|appendformat|
@@ -73,6 +77,12 @@ def separator(receiver: str, name: str) -> str | None:
 def holds_message(name: str) -> bool:
     parts = words(name)
     return not _MESSAGES.isdisjoint(parts) and parts[-1] not in _NOT_A_MESSAGE
+
+
+def is_personal(key: str, value: str) -> bool:
+    """Whether this field and its value look like part of a record about a person, and not like a label."""
+    is_datum = value.istitle() or bool(re.search(r"[\d@]", value))
+    return is_datum and bool(_PERSONAL_FIELD.fullmatch(plain(key))) and set(words(key)).isdisjoint(words(value))
 
 
 @lru_cache(maxsize=100_000)

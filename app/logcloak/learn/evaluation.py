@@ -165,6 +165,8 @@ class Evaluation:
     def _collection(self, items: Sequence[Expression], key: str) -> None:
         if len(items) > _LONGEST_LIST and not self._calls_only and all(map(_is_datum, items)):
             return
+        if not self._calls_only and _is_person(items):
+            return
         # As in Elixir's {:error, "…"}.
         if items and items[0] == Name("error"):
             key = "error"
@@ -229,7 +231,7 @@ class Evaluation:
         key = "_".join(parts[1:]) if parts[:1] in (("set",), ("with",)) else ""
         if call.name in ("equals", "Equals", "equalsIgnoreCase"):
             key = last_name(call.receiver).removeprefix("get")
-        if len(call.arguments) > _LONGEST_LIST:
+        if len(call.arguments) > _LONGEST_LIST or _is_person(call.arguments):
             self._collection(call.arguments, key)
             return
         for argument in call.arguments:
@@ -357,6 +359,13 @@ class Evaluation:
             is_format = "mustache" in self._styles and len(pieces) > 1
             first, used = filled(first, ("printf",), others) if is_format else (first, 0)
             self._report(_combined([[first], *pieces[1 + (used or 0) :]], between))
+
+
+def _is_person(items: Sequence[Expression]) -> bool:
+    """The other fields of such a record are that person's too, and no rule may know their keys."""
+    pairs = ((item.key, item.value) for item in items if isinstance(item, Pair))
+    fields = (calls.is_personal(last_name(key), value.text) for key, value in pairs if isinstance(value, Literal))
+    return sum(fields) > 1
 
 
 def _is_datum(item: Expression) -> bool:

@@ -15,12 +15,14 @@ from logcloak.learn.languages import LANGUAGES
 
 TESTS = "tests and sample data"
 BUNDLES = "bundles and package metadata"
-_DEPENDENCIES = {"node_modules", "vendor", "site-packages", "dist-packages", "bower_components", "deps", "third_party"}
-_DEPENDENCIES |= {"Pods", "venv", "thirdparty", "third-party"}
+_DEPENDENCIES = {"node_modules", "vendor", "site-packages", "dist-packages", "bower_components"}
+_DEPENDENCIES |= {"Pods", "venv"}
+# Deeper in a project, these may be its own code that calls others.
+_DEPENDENCIES_AT_THE_TOP = {"deps", "third_party", "thirdparty", "third-party"}
 _BUILT = {"dist", "build", "_build", "target", "obj", "out", "coverage", "tmp", "docs", "doc"}
 _SAMPLES = r"(?:test|sample|demo|mock|fake|dummy|seed|example)s?[-_ ]?data"
 _TEST_FOLDER = re.compile(
-    rf"""(?ix: (?:.*[-_.])?tests | (?:.*\.)?test | test[-_](?:utils?|helpers?|support|suite)
+    rf"""(?ix: (?:.*[-_.])?tests | (?:.*\.)?test | tests?\..* | .*\.test\w+ | test[-_](?:utils?|helpers?|support|suite)
     | __(?!pycache)\w+__ | testutils?
     | e2e | cypress | playwright | fixtures | mocks | seeds | seeders | fakers? | stories | mailer_previews
     | {_SAMPLES} | .*\.(?:egg|dist)-info )
@@ -33,8 +35,9 @@ _AT_THE_TOP = {"spec", "specs", "example", "examples", "sample", "samples", "dem
 _DATABASE = {"db", "database", "repo", "prisma"}
 _DOUBTFUL = {"test", "tests", "testing", "seed", "seeds", "seeding", "fixture", "fixtures", "mock", "mocks", "fake"}
 _DOUBTFUL |= {"dummy", "stub", "stubs", "spec", "specs", "example", "examples", "sample", "samples", "demo", "demos"}
+_ALSO_IN_LABORATORIES = {"sample", "samples", "spec", "specs", "test"}
 _TEST_FILE = re.compile(
-    rf"""(?ix: test_.* | tests? | conftest | .*[-_.](?:tests?|spec|e2e|cy|stories|story|mocks?|fixtures?|faker)
+    rf"""(?ix: test[_.].* | tests? | conftest | .*[-_.](?:tests?|spec|e2e|cy|stories|story|mocks?|fixtures?|faker)
     | mock[-_].* | factories | fixtures | mocks | seeds | .*seeder | .*{_SAMPLES}.* )""",
     re.VERBOSE,
 )
@@ -84,12 +87,14 @@ def select(paths: Sequence[Path]) -> Selection:
             sources |= {source.path: source for source in _walk(path, selection)}
         elif path.is_file() and (source := _source(path, path.parts[-3:])):
             sources[path] = source._replace(names=(path.name,), is_doubtful=False)
+        else:
+            selection.failures.append(("neither source code nor translations", str(path)))
     selection.sources = sorted(sources.values())
     return selection
 
 
 def _walk(root: Path, selection: Selection) -> Iterator[Source]:
-    is_dependency = not _DEPENDENCIES.isdisjoint(root.parts)
+    is_dependency = not (_DEPENDENCIES | _DEPENDENCIES_AT_THE_TOP).isdisjoint(root.parts[-4:])
     waiting = [root]
     while waiting:
         folder = waiting.pop()
@@ -123,7 +128,8 @@ def _skips_folder(path: Path, is_top: bool, is_dependency: bool) -> str | None:
     name = path.name
     if _PACKAGES.search(str(path)):
         return None
-    if not is_dependency and (name in _DEPENDENCIES or os.path.lexists(path / "pyvenv.cfg")):
+    is_foreign = name in _DEPENDENCIES or (is_top and name in _DEPENDENCIES_AT_THE_TOP)
+    if not is_dependency and (is_foreign or os.path.lexists(path / "pyvenv.cfg")):
         # Laravel keeps its own translations of packages in lang/vendor.
         return None if _LOCALES.fullmatch(path.parent.name) else "dependencies"
     is_beside_schema = path.parent.name.lower() in _DATABASE and name.lower() in (*_DOUBTFUL, "factories")
@@ -147,13 +153,18 @@ def _source(path: Path, names: tuple[str, ...]) -> Source | None:
     if not is_code and not (is_translation and extension in translations.READERS):
         return None
     doubtful = _DOUBTFUL - {"example", "demo"} if _PACKAGES.search(str(path)) else _DOUBTFUL
-    is_doubtful = not doubtful.isdisjoint((*map(str.lower, names[:-1]), *words(path.stem)))
+    is_doubtful = any(not doubtful.isdisjoint(_telling_words(name)) for name in (*names[:-1], path.stem))
     is_served = extension == ".js" and not _SERVED.isdisjoint(names)
     try:
         size = path.stat().st_size
     except OSError:
         size = 0
     return Source(path, size, names, is_translation, is_doubtful, is_served)
+
+
+def _telling_words(name: str) -> list[str]:
+    first, *others = words(name) or [""]
+    return [first, *(word for word in others if word not in _ALSO_IN_LABORATORIES or word == others[-1] == "test")]
 
 
 def _is_translation(path: Path) -> bool:

@@ -60,7 +60,8 @@ class Language:
     plain: str = "(?!)"  # of one in which it escapes only itself and the quote
     indented: str = "(?!)"  # of one that loses its indentation
     doubled: str = "(?!)"  # of one in which a brace is written twice
-    misread: str = "(?!)"  # a pattern for names that are valid, and yet derail the grammar
+    # Valid code that derails the grammar, and what it is read as when a file has errors.
+    mends: Mapping[str, str] = field(default_factory=dict)
     keeps_unknown_escapes: bool = False
 
 
@@ -85,14 +86,19 @@ _EXTENSIONS = {
         ("braces", "printf"),
         roles={"string_literal": "kotlin_string"},
         raw='"""',
-        misread=r"(?<= )\w+(?=@ ?[{fw])|(?<=return@)\w+|(?<=continue@)\w+|(?<=break@)\w+",
+        mends={
+            r"(?<= )\w+(?=@ ?[{fw])|(?<=return@)\w+|(?<=continue@)\w+|(?<=break@)\w+": "_",  # a label that is not ASCII
+            r",(?=\s*>)": "",
+            r"(?m)^([ \t]*get)(?=\([^)]| \{)": r"\1_",  # a route, and no getter
+            r"(\bclass \w+(?:<.*>)?)\s*\n(?:\s*@.*\n)*\s*(?:\w+ )?constructor": r"\1",
+        },
     ),
     ".go": Language("tree_sitter_go.language", ("printf",), raw="`"),
     ".cs": Language(
         "tree_sitter_c_sharp.language",
         ("serilog",),
         roles={"attribute": "call"},
-        misread=r"\basync(?= ?[),?;:=&|])",
+        mends={r"\basync(?= ?[),?;:=&|])": "_"},
         raw=r'\$?@|\$*"""',
         indented=r'\$*"""',
         doubled=r'@?\$@?"$',
@@ -113,7 +119,12 @@ _EXTENSIONS = {
     ".rs": Language(
         "tree_sitter_rust.language",
         ("braces",),
-        roles={"attribute": "macro", "macro_invocation": "macro", "attribute_item": "rust_attribute"},
+        roles={
+            "attribute": "macro",
+            "macro_invocation": "macro",
+            "attribute_item": "rust_attribute",
+            "token_tree": "tokens",
+        },
         raw="[bc]?r",
     ),
     ".ex .exs": Language(

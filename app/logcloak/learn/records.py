@@ -13,12 +13,14 @@ from logcloak.scrub import vocabulary
 _LONGEST_MESSAGE = 2000
 _LONGEST_TEXT = 400
 _LONGEST_SQL = 4000
+_MOST_TAGS = 3
 _LONGEST_NAME = 120
 _SQL = re.compile(r"(?i)\s*\(?(?:select|insert|update|delete|with|create|alter)\s")
 _LETTER = re.compile(r"[^\W\d_]")
 _NOT_LATIN = re.compile(r"[^\W\d_a-zA-Z\u00aa-\u024f\u1e00-\u1eff]")
 _WORDS = re.compile(rf"[^\W\d_]{{2}}.*\s.*(?:[^\W\d_]{{2}}|{SLOT})|{SLOT}.*\s.*[^\W\d_]{{2}}|\w[=:]{SLOT}", re.DOTALL)
 _TAG = re.compile(r"</?[a-zA-Z][^<>]*>")
+_HTML = re.compile(r"""</[a-z]\w*>|<[a-z]\w* [^<>]*=["'][^<>]*>""")
 _NAME = re.compile(r"\w(?:[\w.:$-]*\w)?[?!]?")
 _PATTERN = re.compile(r"\\[dwsb.]|\[\^|[a-z]-[a-z]\w*\]|\(\?|^data:")
 _STRUCT_TAG = re.compile(r'(?:\w+:"[^"]*" *)+')  # Go's
@@ -77,7 +79,10 @@ def _referred(found: Found) -> Iterator[Template]:
 
 def _fits(text: str, longest: int) -> bool:
     return (
-        len(text) <= longest and bool(_LETTER.search(text)) and "-----BEGIN" not in text and len(_TAG.findall(text)) < 3
+        len(text) <= longest
+        and bool(_LETTER.search(_HTML.sub("", text)))
+        and "-----BEGIN" not in text
+        and len(_TAG.findall(text)) <= _MOST_TAGS
     )
 
 

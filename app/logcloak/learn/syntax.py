@@ -67,8 +67,10 @@ def _heredoc_query(grammar: str) -> tree_sitter.Query:
 def parse(text: str, language: Language) -> tuple[Expression, set[str]]:
     """The file's code, and the identifiers in it."""
     reader = Reader(text.encode(), language)
-    if reader.root.has_error and (mended := re.sub(language.misread, "_", text)) != text:
-        reader = Reader(mended.encode(), language)
+    if reader.root.has_error and language.mends:
+        for pattern, replacement in language.mends.items():
+            text = re.sub(pattern, replacement, text)
+        reader = min(reader, Reader(text.encode(), language), key=lambda one: _damage(one.root))
     if _damage(reader.root) > _MOST_DAMAGE * len(reader.source):
         raise UnparsableError
     return reader.read(reader.root), reader.identifiers
@@ -337,6 +339,9 @@ class Reader:
         if tokens.type != "token_tree" or not called:
             return self._other(node)
         return Call(None, last_name(self.read(called[0])), self._macro_arguments(tokens))
+
+    def _tokens(self, node: Node) -> Expression:
+        return Other(self._macro_arguments(node))
 
     def _macro_arguments(self, tree: Node) -> list[Expression]:
         """The grammar leaves what a Rust macro is given as bare tokens."""

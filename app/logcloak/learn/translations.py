@@ -16,6 +16,7 @@ Entries = Iterator[tuple[str, str]]
 STYLES = ("percent", "symfony", "printf", "mustache", "dollar", "braces")
 _PO = re.compile(r'(?m)^(msgid_plural|msgid|msgstr)(?:\[\d+\])?((?:\s*"(?:[^"\\\n]|\\.)*")+)')
 _PROPERTY = re.compile(r"(?m)^[ \t]*([^#!\s](?:[^=:\s\\]|\\.)*)[ \t]*[=: \t][ \t]*(.*)")
+_LENIENT_JSON = re.compile(r'(?s)("(?:[^"\\]++|\\.)*+")|//[^\n]*|/\*.*?\*/|,(?=\s*[}\]])')
 _XML_TEXTS = {"value", "source", "target", "string", "item", "translation"}
 _XML_SLOTS = {"x", "ph"}
 _XML_SKIPPED = {"header", "resheader", "note", "comment", "schema", "metadata", "context-group"}
@@ -64,7 +65,7 @@ def _properties(text: str) -> Entries:
 
 
 def _json(text: str) -> Entries:
-    waiting: list[tuple[str, object]] = [("", json.loads(text, strict=False))]
+    waiting: list[tuple[str, object]] = [("", json.loads(_without_comments(text), strict=False))]
     while waiting:
         key, value = waiting.pop()
         if isinstance(value, dict) and not _CREDITS.search(key):
@@ -75,6 +76,11 @@ def _json(text: str) -> Entries:
             yield key, value
             if " " in key:
                 yield key, key
+
+
+def _without_comments(text: str) -> str:
+    """Editors and bundlers let JSON have comments and trailing commas."""
+    return _LENIENT_JSON.sub(lambda match: match[1] or "", text)
 
 
 def _yaml(text: str) -> Entries:

@@ -59,7 +59,7 @@ def command(paths: tuple[Path, ...], output: Path, config: Config) -> None:
             click.echo(f"Files and folders left out: {counts}.", err=True)
         if not found.files:
             raise ConfigError(
-                "Found no source code to learn from. Name the folder that holds it. "
+                "Found no source code that could be read. Name the folder that holds it. "
                 "A folder of tests or dependencies is read only if it is a PATH itself."
             )
         vocabulary = run.screened(found, config.policy, known)
