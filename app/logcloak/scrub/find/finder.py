@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from itertools import compress, pairwise, repeat
+from operator import attrgetter
 
 from logcloak.scrub.decode import nested
 from logcloak.scrub.decode.escapes import COLOUR, MAX_DEPTH
@@ -203,7 +204,7 @@ class Finder:
             values[owner].update(more)
         for layer, owners, _ in layers if values else ():
             lowered = lowered if layer is top else layer.data.lower()
-            found = {(one.start, one.end, one.kind) for one in layer.findings if not (one.value or one.quote)}
+            found = set(map(attrgetter("start", "end", "kind"), layer.findings))
             for index in compress(range(len(owners)), map(values.get, owners)):
                 with layer.searching(index):
                     echoes.mark_echoes(layer, lowered, values[owners[index]], found)

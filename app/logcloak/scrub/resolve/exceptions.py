@@ -180,6 +180,7 @@ def _leaves_words(rule: Rule) -> bool:
 
 
 _NAMES = _is("shape.name", "shape.lone_name", "shape.rare_name")
+_LONE = _is("shape.lone_name")
 _NO_PORT = rb"(?![:/]\d{2,5}(?![\d.]))"
 _IS_LOW = re.compile(rb"\d\.").match
 
@@ -251,15 +252,14 @@ EXCEPTIONS = (
     ),
     FalsePositive("name of a thing", rule=_is("shape.lone_name", "shape.rare_name"), place=_around(_THING_KEY)),
     FalsePositive(
-        "key, program or release",
-        rule=_is("shape.lone_name"),
-        place=_around(
-            after=rb"""=|["'] ?:|::|\(\)|\[\d+\]:| (?:optimi[sz]er|server|library|v?\d{1,2}\.\d{1,3}(?![\d.]{4}))"""
-        ),
+        "key or program",
+        rule=_LONE,
+        place=_around(after=rb"""=|["'] ?:|::|\(\)|\[\d+\]:| (?:optimi[sz]er|server|library)"""),
     ),
+    FalsePositive("release", rule=_LONE, value=bytes.istitle, place=_around(after=rb" v?\d{1,2}\.\d{1,3}(?![\d.]{4})")),
     FalsePositive(
         "host in syslog",
-        rule=_is("shape.lone_name"),
+        rule=_LONE,
         place=_around(rb"\d\d:\d\d:\d\d[\d.:Z+-]{0,16} ", after=rb" [\w./()-]{1,48}(?:\[\d+\]|:| \d+ - | - - )"),
     ),
     FalsePositive(

@@ -37,7 +37,7 @@ _NOBODYS_MAC = ("00:00:00:00:00:00", "ff:ff:ff:ff:ff:ff")
 class Identities:
     def __init__(self, rules: RuleSet) -> None:
         self._rules = rules
-        self._remembered: defaultdict[str, dict[bytes, Identity | None]] = defaultdict(dict)
+        self.remembered: defaultdict[str, dict[bytes, Identity | None]] = defaultdict(dict)
 
     def of(self, kind: str, raw: bytes, value: bytes = b"") -> Identity | None:
         """None if there is no value. `value` is given where the raw bytes do not spell it."""
@@ -46,14 +46,14 @@ class Identities:
         # No text holds 0xff.
         key = raw + b"\xff" + value if value else raw
         try:
-            return self._remembered[kind][key]
+            return self.remembered[kind][key]
         except KeyError:
             return self._remember(kind, key, self._decide(kind, raw, value))
 
     def of_unsafe(self, kind: str, raw: bytes) -> Identity:
         """For what close found, which only the operator can keep."""
         key = b"\xff" + raw
-        if identity := self._remembered[kind].get(key):
+        if identity := self.remembered[kind].get(key):
             return identity
         identity = self._plain(kind, raw, b"")
         self._remember(kind, key, identity)
@@ -62,7 +62,7 @@ class Identities:
     def _remember(self, kind: str, key: bytes, identity: Identity | None) -> Identity | None:
         # A secret or a person's prose is not kept, even in memory.
         if kind not in _MARKS and len(key) <= _LONGEST_REMEMBERED:
-            remembered = self._remembered[kind]
+            remembered = self.remembered[kind]
             if len(remembered) >= _REMEMBERED:
                 remembered.clear()
             remembered[key] = identity

@@ -1,9 +1,10 @@
 """Settles overlaps. Of two findings the outer one counts, and on the same bytes this table decides."""
 
 import re
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
-from operator import attrgetter
+from itertools import compress, count
+from operator import attrgetter, eq
 
 from logcloak.scrub.decode.escapes import unescaped
 from logcloak.scrub.finding import REST, WITHHELD, Finding
@@ -27,27 +28,39 @@ PRECEDENCE = (
 )
 _RANKS = {name: rank for rank, row in enumerate(PRECEDENCE, 1) for name in row}
 _TOKEN_RANK = _RANKS[_TOKEN]
+_START = attrgetter("start")
 _LETTER_OR_DIGIT = re.compile(rb"[A-Za-z0-9\x80-\xfe]")
 
 
-def order(finding: Finding) -> tuple[int, int, int, str, bytes, bytes]:
+def _order(finding: Finding) -> tuple[int, int, str, bytes, bytes]:
     kind = finding.kind
     rank = _RANKS.get(kind) or _RANKS.get(finding.rule, _TOKEN_RANK)
-    return finding.start, -finding.end, rank, kind, finding.value, finding.quote
+    return -finding.end, rank, kind, finding.value, finding.quote
+
+
+def _sort(findings: list[Finding]) -> list[Finding]:
+    """Few start at the same byte, and only those need the table, which is several times slower than a start."""
+    findings.sort(key=_START)
+    starts, last = list(map(_START, findings)), 0
+    for first in compress(count(), map(eq, starts, starts[1:])):
+        if first >= last:
+            last = bisect_right(starts, starts[first], first)
+            findings[first:last] = sorted(findings[first:last], key=_order)
+    return findings
 
 
 def resolve(layer: Layer, identities: Identities) -> list[Finding]:
     """The findings that count, in order, each with its identity. Only prose, and what is kept, has others inside."""
-    data, identity_of = layer.data, identities.of
+    data, remembered = layer.data, identities.remembered
     resolved: list[Finding] = []
     rests: list[Finding] = []
     done = shut = 0  # where the replacements so far end, and the last of them that is no prose
-    layer.findings.sort(key=order)
-    for finding in layer.findings:
+    for finding in _sort(layer.findings):
         start, end, kind = finding.start, finding.end, finding.kind
         if start < done and ((end <= done and start < shut) or kind in (KEEP, REST)):
             continue
-        identity = identity_of(kind, data[start:end], finding.value)
+        raw = data[start:end]
+        identity = (not finding.value and remembered[kind].get(raw)) or identities.of(kind, raw, finding.value)
         if identity is None:
             continue
         finding.identity = identity
@@ -66,7 +79,7 @@ def resolve(layer: Layer, identities: Identities) -> list[Finding]:
 
 def merged(resolved: list[Finding], more: Iterable[Finding]) -> list[Finding]:
     added = list(more)
-    return sorted(resolved + added, key=order) if added else resolved
+    return _sort(resolved + added) if added else resolved
 
 
 def _uncovered(data: bytes, rests: list[Finding], resolved: list[Finding], identities: Identities) -> Iterator[Finding]:
@@ -74,7 +87,7 @@ def _uncovered(data: bytes, rests: list[Finding], resolved: list[Finding], ident
     done = 0
     for rest in rests:
         done, gaps = max(done, rest.start), []
-        first, last = (bisect_left(resolved, place, key=attrgetter("start")) for place in (done, rest.end))
+        first, last = (bisect_left(resolved, place, key=_START) for place in (done, rest.end))
         for inner in resolved[first:last]:
             gaps.append((done, inner.start))
             done = max(done, inner.end)
