@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 from urllib.parse import quote
 
 import pytest
@@ -127,6 +128,14 @@ def test_an_object_under_an_operators_key_or_a_password_is_hidden_whole():
 
 def test_a_stand_in_gets_no_token_that_would_tie_strangers_together():
     assert Reading()("user=unknown username=true owner=unknown") == "user=[HIDDEN] username=[HIDDEN] owner=unknown"
+
+
+def test_each_exception_is_for_some_rule_and_can_be_run():
+    ids = {row.id for row in BUILT_IN.patterns} | {f"key.{row.id}" for row in BUILT_IN.keys}
+    in_code = "".join(file.read_text("utf-8") for file in Path(exceptions.__file__).parents[1].rglob("*.py"))
+    for exception in exceptions.EXCEPTIONS:
+        assert all(map(callable, [*exception.of_value, exception.of_place]))
+        assert [one for one in exception.rules if "*" not in one and one not in ids and f'"{one}"' not in in_code] == []
 
 
 def test_exceptions_are_asked_about_likely_findings_alone():

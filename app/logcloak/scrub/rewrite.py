@@ -1,60 +1,63 @@
 """Step 6. Writes the texts anew, with a replacement for each finding and every other byte as it was."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import chain
-from operator import attrgetter
+from collections.abc import Callable, Iterable, Sequence
+from itertools import compress, count, repeat
+from operator import attrgetter, not_
 
 from logcloak.scrub.finding import Finding, Identity
 
 Tokenize = Callable[[Sequence[tuple[str, str]]], Sequence[str]]
 # The tokens that the store gave before.
-Written = dict[tuple[str, str], bytes]
+Written = dict[Identity, bytes]
 
 _MOST_WRITTEN = 100_000
 _LONGEST_WRITTEN = 128
 
 
-def texts_for(batches: Iterable[list[Finding]], tokenize: Tokenize, written: Written) -> dict[Identity, bytes]:
-    """What to write for each identity. The store is asked once, since each write to it costs a commit."""
-    texts: dict[Identity, bytes] = {}
-    wanted: list[tuple[str, str]] = []
-    for identity in dict.fromkeys(map(attrgetter("identity"), chain.from_iterable(batches))):
-        if text := identity if isinstance(identity, bytes) else written.get(identity):
-            texts[identity] = text
-        elif identity:
-            wanted.append(identity)
-    for identity, token in zip(wanted, tokenize(wanted) if wanted else (), strict=True):
-        texts[identity] = text = token.encode()
-        if len(written) >= _MOST_WRITTEN:
-            written.clear()
-        if len(identity[1]) <= _LONGEST_WRITTEN:
-            written[identity] = text
+def texts_for(findings: Sequence[Finding], tokenize: Tokenize, written: Written) -> list[bytes]:
+    """What to write for each finding. The store is asked once, since each write to it costs a commit."""
+    texts = list(map(written.get, map(attrgetter("identity"), findings), repeat(b"")))
+    wanted: dict[tuple[str, str], list[int]] = {}
+    for index in compress(count(), map(not_, texts)):
+        identity = findings[index].identity
+        if isinstance(identity, bytes):
+            texts[index] = identity
+        else:
+            wanted.setdefault(identity, []).append(index)
+    if len(written) >= _MOST_WRITTEN:
+        written.clear()
+    for (value, indices), token in zip(wanted.items(), tokenize(list(wanted)) if wanted else (), strict=True):
+        text = token.encode()
+        for index in indices:
+            texts[index] = text
+        if len(value[1]) <= _LONGEST_WRITTEN:
+            written[value] = text
     return texts
 
 
 def rewrite(
-    data: bytes, findings: Iterable[Finding], texts: Mapping[Identity, bytes]
+    data: bytes, findings: Iterable[Finding], texts: Iterable[bytes]
 ) -> tuple[list[bytes | bytearray], list[Finding]]:
     """Raw text and replacements in turns, and the finding behind each replacement."""
     pieces: list[bytes | bytearray] = []
     made: list[Finding] = []
     done = 0
-    listed: set[Identity] = set()
-    for finding in findings:
-        if not (identity := finding.identity):
+    listed: set[bytes] = set()
+    for finding, text in zip(findings, texts, strict=False):
+        if not text:
             continue
         if finding.end > done:
             # Where two findings overlap, the second replacement follows the first with nothing between.
-            quote = finding.quote
-            pieces += (data[done : finding.start], quote + texts[identity] + quote if quote else texts[identity])
+            pieces.append(data[done : finding.start])
+            pieces.append(finding.quote + text + finding.quote if finding.quote else text)
             made.append(finding)
             done = finding.end
-        elif made[-1].kind == "TEXT" and not (made[-1].quote or isinstance(identity, bytes)):
+        elif made[-1].kind == "TEXT" and not (made[-1].quote or isinstance(finding.identity, bytes)):
             # The tokens in someone's prose follow its mark, each once.
             if isinstance(pieces[-1], bytes):
                 pieces[-1], listed = bytearray(pieces[-1]), set()
-            if identity not in listed:
-                listed.add(identity)
-                pieces[-1] += b" " + texts[identity]
+            if text not in listed:
+                listed.add(text)
+                pieces[-1] += b" " + text
     pieces.append(data[done:])
     return pieces, made

@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 from importlib.resources import files
 from importlib.resources.abc import Traversable
+from itertools import chain
 from typing import NamedTuple, TypeVar
 
 import msgspec
@@ -21,7 +22,7 @@ from logcloak.scrub.find.finder import Finder, Value
 from logcloak.scrub.find.known import Known
 from logcloak.scrub.find.questions.typed import Typed
 from logcloak.scrub.find.questions.wording import mark_question
-from logcloak.scrub.finding import WITHHELD, Finding, Identity
+from logcloak.scrub.finding import WITHHELD, Finding
 from logcloak.scrub.layer import Layer, texts_of
 from logcloak.scrub.resolve.canonical import identify
 from logcloak.scrub.resolve.precedence import merged, resolve
@@ -174,7 +175,7 @@ class Scrubber:
         for part in _batches(lines):
             layer = Layer(_encoded(lines[part]), steps.finder.rules)
             findings = self._judge(steps, layer).findings
-            pieces, made = rewrite(layer.data, findings, self._texts([findings]))
+            pieces, made = rewrite(layer.data, findings, self._texts(findings))
             explained += map(Explained, _strings(b"".join(pieces)), replacements(layer, pieces, made))
         for line, one in zip(lines, explained, strict=True):
             if one.line == marks.WITHHELD != line and not one.replacements:
@@ -264,15 +265,15 @@ class Scrubber:
 
     def _rewrite(self, batches: Sequence[_Batch]) -> list[bytes]:
         # 6, rewrite.
-        texts = self._texts([batch.findings for batch in batches])
+        texts = iter(self._texts(list(chain.from_iterable(batch.findings for batch in batches))))
         return [b"".join(rewrite(batch.data, batch.findings, texts)[0]) for batch in batches]
 
-    def _texts(self, batches: Iterable[list[Finding]]) -> dict[Identity, bytes]:
+    def _texts(self, findings: Sequence[Finding]) -> list[bytes]:
         (then, written), now = self._written, self._epoch()
         if then != now:
             # A new object, so that a thread that asked before an erasure can only fill one that nobody reads.
             _, written = self._written = (now, {})
-        return texts_for(batches, self._tokenize, written)
+        return texts_for(findings, self._tokenize, written)
 
     def _steps(self, labels: Mapping[str, str]) -> _Steps:
         streams = self._policy.streams
@@ -286,9 +287,8 @@ class Scrubber:
             finder = finder_for(every, ["policy", *(f"policy.streams[{number}]" for number in chosen)])
             closer = None
             if self._policy.is_closed:
-                closer = Closer(
-                    finder.rules, [self._vocabularies[name] for rules in every for name in rules.vocabulary]
-                )
+                learned = [self._vocabularies[name] for rules in every for name in rules.vocabulary]
+                closer = Closer(finder.rules, learned)
             self._by_streams[chosen] = _Steps(finder, closer)
         return self._by_streams[chosen]
 

@@ -3,25 +3,15 @@
 import re
 from collections.abc import Container, Iterable
 
-from logcloak.scrub.behind import Behind
-from logcloak.scrub.find.objects import is_about_a_thing, names_a_thing
-from logcloak.scrub.finding import Finding
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.resolve.exceptions import is_dropped
+from logcloak.scrub.rules import Rule
 from logcloak.scrub.words import is_everyday
 
 _WORD_BYTES = frozenset(b"abcdefghijklmnopqrstuvwxyz0123456789" + bytes(range(0x80, 0xC2)))
-_KEY_AFTER = re.compile(rb"""[\w.-]{0,40}(?:=|["'] ?(?::|=>))""")
-# A number that goes on to the left, an access log's request, or a word that makes it a measure.
-_MEASURE_BEFORE = Behind(
-    rb"""(?i)\d[.:/-]|http/[\d.]{1,3}" ?(?:\d{3} )?|(?:status|code|port|pid|bytes|size|length|count|[_a-z]ms|duration"""
-    rb"""|latency|elapsed|time|line|limit|offset|total|page|attempt|version|http)["' :=\[]{1,5}"""
-)
-_MEASURE_AFTER = re.compile(rb"[.:/-]\d| ?(?:ms|bytes|%(?![0-9a-f]{2}))")
-_ID_BEFORE = Behind(rb"""(?i)[a-z]/|#|(?:id|for|by)["' :=]{1,4}""")
-_KEY_OF_ID = Behind(rb"""(?i)([\w.-]{0,48})[_.-]?id["']? ?[:=]["' ]{0,2}""")
+_REPEAT = Rule("repeat", "")
 # Accounts named for a role. In another case or inside a longer name, the word is the role and not the account.
 _ROLE = re.compile(rb"(?i)admin|administrator|guest|test|demo|operator")
-_UUID_AROUND = re.compile(rb"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 # Past this many distinct values in one entry, looking for each in turn would take quadratic time.
 MANY = 32
 # An account that is named after a domain is an organisation's, and its hosts should stay readable.
@@ -71,38 +61,14 @@ def _mark(layer: Layer, lowered: bytes, start: int, kind: str, value: bytes) -> 
     end = start + len(value)
     if not stands_alone(layer, lowered, start, end) or (layer.sealed and layer.is_sealed(start, end)):
         return
-    if (_is_another_number if value.isdigit() else _is_another_word)(layer, lowered, start, value):
-        return
-    if len(value) <= 12 and b"-" in (lowered[start - 1 : start], lowered[end : end + 1]):
-        around = _UUID_AROUND.search(lowered, max(layer.start, start - 32), min(layer.end, end + 32))
-        if around and around.start() <= start < around.end():
-            return
-    quote = b"" if kind == "COORD" else layer.quote_for(start, end)
-    if quote or kind == "COORD" or not _breaks_json(layer, start, end):
-        layer.findings.append(Finding(start, end, kind, "repeat", False, value, quote))
-
-
-def _is_another_number(layer: Layer, lowered: bytes, start: int, value: bytes) -> bool:
-    if _MEASURE_BEFORE.matches(layer, start) or _MEASURE_AFTER.match(lowered, start + len(value), layer.end):
-        return True
-    # A small number is as likely a count, so it must stand where an id would.
-    return (len(value) < 3 and not _ID_BEFORE.matches(layer, start)) or (
-        len(value) < 4 and _is_id_of_a_thing(layer, start)
-    )
-
-
-def _is_another_word(layer: Layer, lowered: bytes, start: int, value: bytes) -> bool:
-    end = start + len(value)
     is_joined = lowered[start - 1] in b"-_" or lowered[end] in b"-_"
     if _ROLE.fullmatch(value) and (layer.data[start:end] != value or is_joined):
-        return True
-    is_key = len(value) < 8 and value.isalpha() and _KEY_AFTER.match(lowered, end, layer.end)
-    return bool(is_key) or lowered.startswith(b".amazonaws.com", end)
-
-
-def _is_id_of_a_thing(layer: Layer, start: int) -> bool:
-    """User 1 and project 1 share their number by chance."""
-    return any(names_a_thing(key) if key else is_about_a_thing(layer, start) for key in _KEY_OF_ID.groups(layer, start))
+        return
+    if is_dropped(layer, _REPEAT.giving(kind), start, end):
+        return
+    quote = b"" if kind == "COORD" else layer.quote_for(start, end)
+    if quote or kind == "COORD" or not _breaks_json(layer, start, end):
+        layer.add(_REPEAT.giving(kind), start, end, value, quote)
 
 
 def stands_alone(layer: Layer, lowered: bytes, start: int, end: int) -> bool:

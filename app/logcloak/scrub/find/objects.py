@@ -31,6 +31,9 @@ _LEVEL = re.compile(rb"""(?i)["'.](?:level|lvl|levelname|severity)["'] ?:""")
 _OF_A_PERSON = re.compile(
     rb"""(?i)(?:user|mail|phone|member|customer|account|profile|avatar|login|person|player|handle)[a-z_]{0,24}["'] ?:"""
 )
+_OF_CODE = re.compile(rb'(?i)\b(?:version|file|func(?:tion)?)"? ?:')
+_CONTACT = re.compile(rb"""(?i)(?:email|e-mail|phone|birth|\bdob)[a-z_]{0,8}["']? ?[:=]""")
+_KEY_OF_ID = Behind(rb"""(?i)([\w.-]{0,48})[_.-]?id["']? ?[:=]["' ]{0,2}""")
 # For each, whether it is about itself alone.
 _THINGS = KeyTable(
     [
@@ -82,6 +85,25 @@ def has_person(layer: Layer, position: int) -> bool:
     """Has the object around this place an account, an email or the like? Outside any object, it may have."""
     around = object_around(layer, position)
     return around is None or _OF_A_PERSON.search(layer.data, around.start, around.end(layer)) is not None
+
+
+def has_code(layer: Layer, position: int) -> bool:
+    around = object_around(layer, position)
+    return around is not None and _OF_CODE.search(around.own_text(layer)) is not None
+
+
+def is_id_of_a_thing(layer: Layer, start: int) -> bool:
+    """User 1 and project 1 share their number by chance."""
+    return any(names_a_thing(key) if key else is_about_a_thing(layer, start) for key in _KEY_OF_ID.groups(layer, start))
+
+
+def is_name_of_a_thing(layer: Layer, start: int, end: int) -> bool:
+    """Most things have a `name`. A person's has several words, or a way to reach them beside it."""
+    around = object_around(layer, start)
+    if around and around.parent and layer.rules.for_key(around.parent + b".name") is None:
+        return True
+    near = (max(layer.start, start - 120), min(layer.end, start + 120))
+    return not (re.search(rb"[ +%]", layer.data[start:end]) or _CONTACT.search(layer.data, *near))
 
 
 def is_about_a_thing(layer: Layer, position: int) -> bool:

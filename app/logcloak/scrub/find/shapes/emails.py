@@ -8,10 +8,12 @@ from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.values import take
 from logcloak.scrub.finding import Finding
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.resolve.exceptions import is_dropped
 from logcloak.scrub.rules import Rule
 from logcloak.scrub.words import has_everyday_word, is_english, is_everyday, is_no_account
 
 _USER, _NAME = Rule("shape.login", "USER"), Rule("shape.display_name", "NAME")
+_AT_A_HOST = Rule("shape.user_at_host", "USER")
 _PASSWORD = Rule("shape.url_password", "SECRET", certain=True)
 _SHORT_EMAIL = Rule("shape.short_email", "EMAIL")
 _LOCAL = Behind(
@@ -31,12 +33,11 @@ _NO_MAIL_DOMAIN = re.compile(
     rb"|lysator\.liu\.se|v?\d+(?:\.(?:\d[\w-]*|x))*(?:-[\w.-]+|\.(?:Final|RELEASE|GA))?"
     rb"|sha(?:256|512)|latest|\dx|(?:0x)?[0-9a-f]{5,16})$"
 )
-_ERLANG_NODES = (b"rabbit", b"nonode", b"emqx", b"ejabberd", b"riak", b"ns_1", b"VerneMQ")
 _KERBEROS_SERVICES = (b"krbtgt/", b" cifs/", b" host/", b" HTTP/", b" ldap/", b" nfs/")
-_LEVELS = (b"DEBUG", b"WARNING", b"TRACE")
-_PROGRAMS = frozenset((b"git", *_LEVELS, *_ERLANG_NODES))
+# A repository, a level before its logger, and an Erlang node, which is one only in a cluster.
+_PROGRAMS = frozenset((b"git", b"DEBUG", b"WARNING", b"TRACE", b"rabbit"))
+_IN_A_CLUSTER = (b".local", b".svc", b".internal", b".localdomain")
 _FILE_TYPES = (b".csv", b".json", b".pdf", b".txt", b".log", b".eml", b".xml", b".html")
-_JAVA_CLASS = re.compile(rb"(?:[A-Z][a-z]+){3}|[a-z]{3}(?:[A-Z][a-z]+){2}")
 _PUNCTUATION = re.compile(
     rb"\xe2[\x80-\x9f][\x80-\xbf]|\xc2[\xa0-\xbf]|\xe3\x80[\x80-\xbf]|\xef[\xbc\xbb\xbf][\x80-\xbf]"
 )
@@ -52,10 +53,7 @@ _DISPLAY_NAME = Behind(
 _DATABASE = re.compile(rb"[\w-]{1,64}(?::\[\d+\]| (?:LOG|ERROR|FATAL|WARNING|STATEMENT|DETAIL|HINT):)")
 # A host with a number, a port or a prompt's folder is a machine, and not a mail domain that was cut short.
 _MACHINE = re.compile(rb"[A-Za-z][\w-]{0,62}(?:\d(?![\w.-])|:(?:\d{2,5}\b|[~/]))")
-_VERSION = re.compile(rb"\d+(?:\.\d+\.\d+)?")
 _MATRIX_ID = re.compile(rb"[=.]@[\w-]{1,64}:[a-z][\w-]{0,63}\.[a-z]")
-# syslog-ng puts the name of its source before the host.
-_SYSLOG_SOURCE = re.compile(rb"src|local|s_(?:all|local|net|src|sys|tcp|udp)\w*")
 _IN_A_URL = Behind(rb'(?<=://)[^\s/"\xff]{1,512}@')
 _CREDENTIALS = re.compile(
     rb"""([\w.%-]{0,64})(?::(?!\d{1,5}[/,?])|(?<!/)/(?=[^\s"?/]{1,256}@))([^\s"',]{1,256})@(?=[\w\[/])"""
@@ -79,7 +77,8 @@ def _on_at(layer: Layer, position: int) -> None:
     if not name.strip(b"="):
         return
     if _is_mail_domain(host):
-        if (name in _PROGRAMS and _is_a_programs(name, host)) or data.endswith(_KERBEROS_SERVICES, 0, start):
+        is_program = name in _PROGRAMS and (name != b"rabbit" or host.endswith(_IN_A_CLUSTER))
+        if is_program or data.endswith(_KERBEROS_SERVICES, 0, start):
             return
         if host.endswith(_FILE_TYPES) and host.count(b".") > 1:
             host = host.rpartition(b".")[0]
@@ -91,23 +90,19 @@ def _on_at(layer: Layer, position: int) -> None:
     elif host in (b"tcp", b"unix") and data.startswith(b"(", position + len(host)):
         return
     elif _ADDRESS.match(data, position, layer.end) or _DATABASE.match(data, position, layer.end):
-        if not _JAVA_CLASS.search(name) and name not in _ERLANG_NODES:
-            take(layer, _USER, start, at)
+        take(layer, _USER, start, at)
     elif _is_short_address(layer, name, host, position) and not _MATRIX_ID.match(data, at - 1, layer.end):
+        if is_dropped(layer, _SHORT_EMAIL, start, position + len(host)):
+            return
         if data[start - 1] == ord("<") or not _MACHINE.match(data, position, layer.end):
             layer.add(_SHORT_EMAIL, start, position + len(host))
-        elif not _SYSLOG_SOURCE.fullmatch(name):
-            take(layer, _USER, start, at)
+        else:
+            take(layer, _AT_A_HOST, start, at)
 
 
 @lru_cache(maxsize=4096)
 def _is_mail_domain(host: bytes) -> bool:
     return b"." in host and host[-1] > 64 and not _NO_MAIL_DOMAIN.match(host)
-
-
-def _is_a_programs(name: bytes, host: bytes) -> bool:
-    """A repository, a level before its logger, or an Erlang node in a cluster."""
-    return name not in _ERLANG_NODES or host.endswith((b".local", b".svc", b".internal", b".localdomain"))
 
 
 def _without_neighbours(name: bytes, host: bytes) -> tuple[bytes, bytes]:
@@ -119,20 +114,13 @@ def _without_neighbours(name: bytes, host: bytes) -> tuple[bytes, bytes]:
 
 def _is_short_address(layer: Layer, name: bytes, host: bytes, position: int) -> bool:
     """An address on a host with no dot, or one that a logger cut."""
-    if len(name) < 2 or _VERSION.fullmatch(name) or name.decode("latin-1").lower() in layer.rules.system_accounts:
+    if len(name) < 2 or name.decode("latin-1").lower() in layer.rules.system_accounts:
         return False
     if not host:
         return _CUT.match(layer.data, position, min(layer.end, position + 16)) is not None and not is_everyday(name)
-    return _is_mailbox(name, host) and not layer.rules.replaced.search((name + b"@" + host).decode("latin-1"))
-
-
-@lru_cache(maxsize=4096)
-def _is_mailbox(name: bytes, host: bytes) -> bool:
-    """Or else a Java object, a package at a version, or a process on a host, as Erlang names one."""
-    is_object = re.search(rb"(?:^|[.$])[A-Z]\w*$", name) and re.fullmatch(rb"[0-9a-f]+", host)
-    is_process = name in _ERLANG_NODES or (is_no_account(name) and is_english(host))
-    is_request = len(name + host) in (23, 26) and b"AA" in name + host  # Apache's unique id
-    return not (is_object or is_process or is_request or _NO_MAIL_DOMAIN.match(host))
+    is_process = is_no_account(name) and is_english(host)
+    is_scrubbed = layer.rules.replaced.search((name + b"@" + host).decode("latin-1"))
+    return not (is_process or is_scrubbed or _NO_MAIL_DOMAIN.match(host))
 
 
 def _take_display_name(layer: Layer, address: int) -> None:
@@ -158,7 +146,7 @@ def _on_credentials(layer: Layer, position: int) -> None:
         layer.add(_PASSWORD, *found.span(2))
     if len(found[1]) >= 32 and b"@" not in found[1] and not found[2]:
         layer.add(_PASSWORD, *found.span(1))
-    elif not _JAVA_CLASS.search(found[1]):
+    else:
         take(layer, _USER, *found.span(1))
     layer.covered = max(layer.covered, found.end())
 
