@@ -10,10 +10,12 @@ from logcloak.scrub.scrubber import Scrubber
 class Reading:
     """Calling it scrubs a line and shows each token as ‹KIND value›."""
 
-    def __init__(self, known=(), **policy):
+    def __init__(self, known=(), vocabularies=None, **policy):
         self.tokens = {}
         self.values = {}
-        self.scrubber = Scrubber(msgspec.convert({"mode": "open"} | policy, Policy), self._tokenize, known)
+        self.scrubber = Scrubber(
+            msgspec.convert({"mode": "open"} | policy, Policy), self._tokenize, known, object, vocabularies
+        )
 
     def _tokenize(self, values):
         for value in values:

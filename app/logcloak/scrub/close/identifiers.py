@@ -49,7 +49,7 @@ def is_safe(text: str, role: Role, knowledge: Knowledge) -> bool:
             is_known = _is_sure(word) or sure > 0 or role in _TAKES_ENGLISH
         if not is_known:
             return False
-    return sure > 1 or len(parts) < 5
+    return sure * 2 >= sum(map(len, parts)) or text.count("9") < 3 or len(parts) < 5
 
 
 def _is_sure(word: Word | None) -> bool:

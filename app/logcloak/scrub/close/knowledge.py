@@ -28,4 +28,6 @@ class Knowledge:
         self.words = Words(learned, rules.keep_values)
         self.messages = Messages(learned, self.roles)
         # What an earlier scrubbing left. Twelve digits after `USER_ID_` are more likely somebody's number.
-        self.replaced = re.compile(rf"(?!(?<=\w)[A-Z\d]+_\d{{12}})(?:{rules.replaced.pattern})(?![0-9a-f]{{2}})")
+        self.replaced = re.compile(
+            rf"(?<![A-Z])(?!(?<=\w)[A-Z\d]+_\d{{12}})(?:{rules.replaced.pattern})(?![0-9a-f]{{2}})"
+        )

@@ -17,10 +17,11 @@ _WITH_UNIT = re.compile(
 )
 _UNIT_AFTER = re.compile(rf" ?(?:%|‰|[秒条個件次个行页]|毫秒)|\]? ?(?:{_UNITS}|B|EUR|USD|GBP)(?![\w=:])")
 _TIME = re.compile(r"\d{10}(?:\d{3}){0,3}(?:\.\d+)?|\d{4}-\d\d-\d\d.*|\d{1,4}(?:\.\d+)?")
+_SHORT = re.compile(r"\d{1,3}(?:\.\d\d?)?")
 _EPOCH = re.compile(r"\d{13}|\d{10}\.\d+")
 _BEFORE = re.compile(r"(?<![^\W\d])([^\W\d]\w*)(?: (?:to|of|is|was)(?= ))?(?:[ :=#(\[{]{1,3}|/|\. )[$€£-]?$")
 _AFTER = re.compile(r"(?: [^\W\d_]++(?:\(s\))?(?![\w=]|[.:-]\w)){1,4}")
-_FRACTION = re.compile(r"(?<![\w/])\d{1,6}(?:/| of | out of | av | von | sur )\d{1,6}(?![\w/])")
+_FRACTION = re.compile(r"(?<![\w/-])(\d{1,6})(?:/| of | out of | av | von | sur )(\d{1,6})(?![\w/])")
 _REASON = re.compile(
     r"""[ :,]{1,2}[("]?(?:OK|Created|Accepted|No Content|Moved|Found|See Other|Not |Bad |Unauthori|Payment Req"""
     r"|Forbidden|Method Not|Request Time|Conflict|Gone|Unprocess|Too Many|Internal|Service Un|Gateway Time"
@@ -39,7 +40,7 @@ def is_safe(text: str, start: int, end: int, role: Role, knowledge: Knowledge) -
     if number is None:
         return False
     digits = len(number[1])
-    if role == Role.MEASURE or (role in (Role.STATE, Role.SYSTEM) and digits < 4):
+    if role == Role.MEASURE or (role in (Role.STATE, Role.SYSTEM) and _SHORT.fullmatch(value)):
         return True
     if digits < 13 and _UNIT_AFTER.match(text, end):
         return True
@@ -56,9 +57,15 @@ def is_safe(text: str, start: int, end: int, role: Role, knowledge: Knowledge) -
         or (len(value) == 3 and word in CUES["before_a_status"])
         or (len(value) <= 5 and (word in CUES["before_a_code"] or word.endswith(("error", "exception"))))
         or (word == "at" and _EPOCH.fullmatch(value))
-        or any(each.start() <= start < each.end() for each in _FRACTION.finditer(text, max(start - 16, 0), end + 16))
+        or _is_in_a_fraction(text, start, end)
         or (len(value) == 1 and word not in CUES["before_an_id"] and text[start - 1 : start] != "#")
     )
+
+
+def _is_in_a_fraction(text: str, start: int, end: int) -> bool:
+    """`3 of 12` and `40/250`. The other way round, it is more likely a case number and its year."""
+    fractions = _FRACTION.finditer(text, max(start - 16, 0), end + 16)
+    return any(each.start() <= start < each.end() and len(each[1]) <= len(each[2]) for each in fractions)
 
 
 def _counts_things(text: str, end: int, knowledge: Knowledge) -> bool:

@@ -123,7 +123,9 @@ class Phrase:
         if word == UNKNOWN:
             is_abbreviation = role == Role.KEY and is_alone and atom.text.islower()
             is_abbreviation &= len(atom.text) <= 4 or self._knowledge.roles.of_key(atom.text) != Role.VALUE
-            return atom.text.isascii() and (is_abbreviation or len(atom.text) < 3)
+            return (atom.text.isascii() and (is_abbreviation or len(atom.text) < 3)) or (
+                is_alone and len(atom.text) == 1
+            )
         if word.foreign:
             return not is_alone or role in (Role.MESSAGE, Role.KEY, Role.STATE, Role.PATH) or not 2 < len(atom.text) < 7
         if role in (Role.KEY, Role.STATE) or (word.coded and (is_alone or not word.english or role in SENTENCES)):

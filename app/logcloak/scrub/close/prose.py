@@ -18,7 +18,8 @@ def run(atoms: Sequence[Atom], role: Role, words: Words) -> slice | None:
     # A word with a capital is more likely a name, which is better followed as a token.
     lower = [atom for atom in odd if not atom.is_capitalised]
     is_private = any(
-        atom.word and atom.word.private and (atom in lower or atom.opens_sentence or atom.text == "I") for atom in odd
+        atom.word and atom.word.private and (not atom.is_capitalised or atom.opens_sentence or atom.text == "I")
+        for atom in odd
     )
     known = sum(words.is_pair(first.text, second.text) for first, second in joined) / len(joined)
     if role == Role.MESSAGE:

@@ -13,6 +13,11 @@ _SENTENCE = re.compile(
     r"(?<![\w./:=\\#@-])(?![A-Z]{2,8} |(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun) )[^\W\d_]{2,}+ "
     rf"(?:(?![A-Z]{{3,8}}\b)[^\W\d_]++(?![\w=/\\\[-]|[.:]\w)|[(\"']|\[[^\]]{{1,64}}\] [a-z]+ )|[{UNSPACED}]"
 )
+# A message of one word and a value has no sentence. This word is no level, day or month, and no name of a logger.
+_FIRST_WORD = re.compile(
+    r"(?:^| )(?!(?i:trace|debug|verbose|info|notice|warn|warning|error|fatal) |[A-Z][a-z]{2}  ?\d|[A-Z][a-z]{2} [A-Z][a-z]{2} )"
+    r"[A-Za-z][a-z]++:? (?![-|\[:]|\d{1,7} \d{14})"
+)
 _COLON = re.compile(r": |：| - | -> | => | \| ")
 _QUOTES = re.compile(
     r""""((?:[^"\\]|\\.)*+)"|(?<![^\W_bu])'((?:[^']|'(?=[^\W\d_])){0,2000}+)'|`([^`'\n]*+)[`']"""
@@ -30,8 +35,8 @@ _ENCLOSED = re.compile(
     r"""(?:\w{1,16}\(|[bu])?(?:"((?:[^"\\]|\\.)*+)"?|'((?:[^'\n]|'(?=[^\W\d_]))*+)'?)"""
     r"|\[([^\[\]{}=]*+)\]|\(([^(){}=]*+)\)"
 )
-_ONE_WORD = re.compile(r"""[^\s,;&"'()\[\]{}<>|，]{0,2000}+""")
-_SEVERAL_WORDS = re.compile(rf"""(?:(?!{NEXT_KEY})(?!' | HTTP/)[^\n\t;&"()\[\]{{}}<>|\x03，]){{0,2000}}+""")
+_ONE_WORD = re.compile(r"""[^\s,;&"'()\[\]{}<>|，=]*+""")
+_SEVERAL_WORDS = re.compile(rf"""(?:(?!{NEXT_KEY})(?!' | HTTP/)[^\n\t;&"()\[\]{{}}<>|\x03，=])*+""")
 PLACEHOLDER = re.compile(r"\$\d{1,3}(?![\d.,]\d)|\?|@p\d|%s")
 _WORDS_BEFORE = re.compile(r"(?:[A-Za-z]+ ){1,2}$")
 
@@ -42,7 +47,8 @@ def paint_causes(regions: Regions) -> int:
     prefix_end = sentence.start() if sentence else _LONGEST_PREFIX
     if colon := _COLON.search(regions.text, prefix_end):
         regions.paint(colon.end(), len(regions.text), Role.CAUSE)
-    return prefix_end
+    word = _FIRST_WORD.search(regions.text, 0, prefix_end)
+    return word.start() if word else prefix_end
 
 
 def paint_enclosed(regions: Regions) -> None:

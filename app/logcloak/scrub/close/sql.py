@@ -23,7 +23,7 @@ _VALUE = re.compile(
 _INSERT = re.compile(r"(?i)\(([^()]*+)\) ?values ?\(((?:'[^']*+'|[^'()])*+)")
 _ITEM = re.compile(r"(?:'[^']*+'|[^', ])(?:'[^']*+'|[^',])*+")
 _NAME = re.compile(
-    r"""(?i:\b(?:from|into|update|join)) ([\w."`]++)|`\w++`|\b[a-z][a-z\d]*+(?:[_.][a-z]\w*+)++"""
+    r"""(?i:\b(?:from|into|update|join)) ([\w."`]++)|`\w++`|\b[a-z][a-z\d]*+(?:[_.]\w++)++"""
     r"""|(?<=\.)"\w++"|"\w++"(?=\.| =)"""
 )
 

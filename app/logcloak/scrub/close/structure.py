@@ -18,12 +18,12 @@ _REMEMBERED = 20_000
 _LONGEST_REMEMBERED = 1024
 _STRING = r'(?:[^"\\]++|\\.)*+'
 _JSON_START = re.compile(
-    r'^\s*\[(?=\s*[\[{"]|[-\d\s.,\x01-\x03]+\]\s*$|\s*(?:-?[\d.]+|[\x01-\x03]|null|true|false),)'
+    r'^\s*\[(?=\s*[\[{"]|\s*+(?:[-\d.eE+\x01-\x03]++|null|true|false)\s*+(?:,|\]\s*$))'
     r'|\{(?=\s*"(?:[^"\\]|\\.){0,256}+"\s*:)'
 )
 # A string and the colon that makes it a key, a string that may be cut short, a scalar, and a bracket or a comma.
 _JSON_TOKEN = re.compile(
-    rf'\s*+(?:"({_STRING})(?:"(\s*:)?|\\?$)|(-?\d[\d.eE+-]*+|true|false|null)(?=\s*(?:[,}}\]]|$))'
+    rf'\s*+(?:"({_STRING})(?:"(\s*:)?|\\?$)|(-?\d[\d.eE+-]*+|true|false|null|NaN|-?Infinity)(?=\s*(?:[,}}\]]|$))'
     r"|([{\[])|([}\]])|,|-?[\x01-\x03]++)",
     re.DOTALL,
 )
@@ -105,7 +105,7 @@ class Reader:
             if field.start() < start or not value.strip(KEPT):
                 continue
             if field.re is _QUERY_FIELD:
-                verdicts = self.unsafe(value.replace("+", " "), max(role, Role.VALUE), depth + 1)
+                verdicts = _unquoted(self.unsafe(value.replace("+", " "), max(role, Role.VALUE), depth + 1))
             elif role <= Role.CAUSE or "\\" in value or field.re is _LONG_STRING:
                 verdicts = self._string(value, role, depth)
             else:
@@ -142,7 +142,7 @@ class Reader:
         """The inside of a pair of double quotes."""
         if "\\" in text and (verdicts := self._decoded(BACKSLASH, text, role, depth)) is not None:
             return tuple(verdicts)
-        return self.unsafe(text, role, depth + 1)
+        return _unquoted(self.unsafe(text, role, depth + 1))
 
     def _decoded(self, codec: Codec, text: str, role: Role, depth: int) -> list[Unsafe] | None:
         """The verdicts on the decoded text, at the places that spell it. None if nothing is encoded."""
@@ -165,6 +165,11 @@ class Reader:
             quote = each.quote if codec is COLOUR else b"" if codec is WEB else _escaped(each.quote)
             found.append(Unsafe(start, end, each.kind, each.rule, quote))
         return found
+
+
+def _unquoted(verdicts: Verdicts) -> Verdicts:
+    """A list of numbers in a string is no place for quotes."""
+    return verdicts and tuple(found._replace(quote=b"") for found in verdicts)
 
 
 def _encoded(text: str) -> bytes:
