@@ -10,9 +10,7 @@ from logcloak.scrub.close.words import PART, PLAIN, UNKNOWN, Word
 
 LONGEST = 128
 # People name these files, and name them after themselves.
-_DOCUMENT = re.compile(
-    r"(?i)\.(?:pdf|docx?|xlsx?|odt|pptx?|jpe?g|png|gif|heic|tiff?|webp|mp9|mov|wav|dcm|eml|vcf|zip)$"
-)
+DOCUMENT = re.compile(r"(?i)\.(?:pdf|docx?|xlsx?|odt|pptx?|jpe?g|png|gif|heic|tiff?|webp|mp9|mov|wav|dcm|eml|vcf|zip)$")
 _CAMEL_CASE = re.compile(r"[a-z][A-Z]|^[A-Z]{2,}[a-z]")
 _FIELD_PATH = re.compile(r"[a-z_.]+\.(?:id|name|address|dob|email|phone|type|status)")
 _TAKES_ENGLISH = (Role.MESSAGE, Role.KEY, Role.PATH, Role.STATE)
@@ -32,7 +30,7 @@ def is_safe(text: str, role: Role, knowledge: Knowledge) -> bool:
         return False
     if text in words.names and "999" not in text and not all(word.name for word in known.values()):
         return True
-    if _DOCUMENT.search(text):
+    if DOCUMENT.search(text):
         return all(word == PLAIN for word in known.values()) and text.count("9") < 3
     # The letters that surely are code vouch for the rest, as long as they are most. Random text has few.
     sure = sum(len(part) for part in parts if len(part) > 1 and _is_sure(known.get(part)))
@@ -46,7 +44,7 @@ def is_safe(text: str, role: Role, knowledge: Knowledge) -> bool:
         elif word == UNKNOWN or word.private:
             is_known = has_support and (len(part) <= (4 if is_key else 3 if is_code else 2) or word.private)
         else:
-            is_known = _is_sure(word) or sure > 0 or role in _TAKES_ENGLISH
+            is_known = _is_sure(word) or (sure > 0 and is_code) or role in _TAKES_ENGLISH
         if not is_known:
             return False
     return sure * 2 >= sum(map(len, parts)) or text.count("9") < 3 or len(parts) < 5

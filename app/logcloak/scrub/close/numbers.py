@@ -24,7 +24,7 @@ _AFTER = re.compile(r"(?: [^\W\d_]++(?:\(s\))?(?![\w=]|[.:-]\w)){1,4}")
 _FRACTION = re.compile(r"(?<![\w/-])(\d{1,6})(?:/| of | out of | av | von | sur )(\d{1,6})(?![\w/])")
 _REASON = re.compile(
     r"""[ :,]{1,2}[("]?(?:OK|Created|Accepted|No Content|Moved|Found|See Other|Not |Bad |Unauthori|Payment Req"""
-    r"|Forbidden|Method Not|Request Time|Conflict|Gone|Unprocess|Too Many|Internal|Service Un|Gateway Time"
+    r"|Authentication|Forbidden|Method Not|Request Time|Conflict|Gone|Unprocess|Too Many|Internal|Service Un|Gateway Time"
     r"|(?:b')?\d\.\d\.\d|in \d|error|response|status)"
 )
 

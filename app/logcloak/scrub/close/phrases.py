@@ -89,7 +89,9 @@ class Phrase:
     def _is_safe(self, index: int, atom: Atom) -> bool:
         text, role = atom.text, self._role
         if role in (Role.SYSTEM, Role.TRACE) and text.isascii() and not (atom.word and atom.word.private):
-            is_someone = role == Role.SYSTEM and (_LONG_NUMBER.fullmatch(text) or self._is_a_name(atom))
+            is_someone = role == Role.SYSTEM and (
+                _LONG_NUMBER.fullmatch(text) or identifiers.DOCUMENT.search(text) or self._is_a_name(atom)
+            )
             if not is_someone:
                 return True
         if atom.word is not None:

@@ -40,6 +40,10 @@ def run(atoms: Sequence[Atom], role: Role, words: Words) -> slice | None:
 
 def _start(atoms: Sequence[Atom], first: int, words: Words) -> int:
     """In the log's own sentence, prose starts after the last two words that programs say in a row."""
-    while first > 2 and atoms[first - 1].word and not words.is_pair(atoms[first - 2].text, atoms[first - 1].text):
+    while (
+        first
+        and atoms[first - 1].word
+        and not (first > 1 and words.is_pair(atoms[first - 2].text, atoms[first - 1].text))
+    ):
         first -= 1
     return first

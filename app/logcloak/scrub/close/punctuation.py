@@ -24,7 +24,15 @@ _QUOTES = re.compile(
     r"|[“„«「『【‘]([^“„«「『【‘”»」』】’\n]*+)[”“»」』】’]"
 )
 _BRACKETS = re.compile(r"[(\[{<（]([^()\[\]{}<>（）\n]*+)[)\]}>）]")
-_PATH = re.compile(r"""(?<![\w/])(?:[a-z][a-z+]{1,12}:/)?/[^\s"'<>?()\[\]{},;]*+""")
+_PATH = re.compile(
+    r"""(?<![\w/])(?:[a-z][a-z+]{1,12}:/)?/[^\s"'<>?()\[\]{},;]*+"""
+)  # People name these files, after themselves or after what is in them.
+_TYPES = r"\.(?i:pdf|docx?|xlsx?|odt|pptx?|jpe?g|heic|tiff?|dcm|eml|vcf|mp9|m9a|mov|wav)\b"
+_DOCUMENT_TYPE = re.compile(_TYPES)
+_DOCUMENT = re.compile(
+    rf"""(?:[/\\"'(\[]|[=:] ?|^(?![^ ]* [a-z]))((?:[^\s/\\"'=:()\[\]]{{1,64}}?[ _-]){{1,6}}[^\s/\\"'=:.]{{1,64}}){_TYPES}"""
+)
+
 _KEY = rf"(?:{LETTER}|[_@$])(?:{LETTER}|[_.$-]|\[\w{{0,32}}\](?=[=\[])){{0,64}}+|[{UNSPACED}]{{1,16}}+"
 _FIELD = re.compile(
     rf"""(?<![\w.$-])(?P<key>{_KEY})(?:["'`\]]? ?(?P<assigned>=>|=(?!=)) ?"""
@@ -38,6 +46,7 @@ _ENCLOSED = re.compile(
 _ONE_WORD = re.compile(r"""[^\s,;&"'()\[\]{}<>|，=]*+""")
 _SEVERAL_WORDS = re.compile(rf"""(?:(?!{NEXT_KEY})(?!' | HTTP/)[^\n\t;&"()\[\]{{}}<>|\x03，=])*+""")
 PLACEHOLDER = re.compile(r"\$\d{1,3}(?![\d.,]\d)|\?|@p\d|%s")
+_OUTCOMES = ("ed", "ing", "active", "available")
 _WORDS_BEFORE = re.compile(r"(?:[A-Za-z]+ ){1,2}$")
 
 
@@ -58,6 +67,8 @@ def paint_enclosed(regions: Regions) -> None:
         regions.paint(*found.span(found.lastindex or 0), Role.VALUE, over=SENTENCES)
     for found in _PATH.finditer(regions.text) if "/" in regions.text else ():
         regions.paint(*found.span(), Role.PATH, over=UNTOLD)
+    for found in _DOCUMENT.finditer(regions.text) if _DOCUMENT_TYPE.search(regions.text) else ():
+        regions.paint(*found.span(1), Role.PRIVATE)
 
 
 def paint_fields(regions: Regions, knowledge: Knowledge) -> None:
@@ -83,6 +94,11 @@ def paint_fields(regions: Regions, knowledge: Knowledge) -> None:
             is_a_cause = role == Role.PRIVATE and knowledge.words.is_programs_talk(text[start:end])
             if role in UNTOLD or is_a_cause or (role == Role.SYSTEM and text[end : end + 1] == " "):
                 continue
+        # What follows `login failed:` or `error in service:` may be anything, and a list holds no count.
+        if role == Role.MEASURE and (text[start - 1] in "[(" or (not in_record and key.endswith(_OUTCOMES))):
+            role = Role.STATE
+        if role == Role.SYSTEM and not in_record:
+            role = Role.STATE
         if role in (Role.SYSTEM, Role.TRACE) and " " in text[start:end]:
             role = Role.VALUE
         if role == Role.PRIVATE:

@@ -132,6 +132,8 @@ class Reader:
                     found.append(Unsafe(*token.span(3), verdicts[0].kind, verdicts[0].rule, b'"'))
             elif form == 4:
                 stack.append((key, role))
+                # Under `failed`, a number is a count, and a list says whose.
+                role = Role.STATE if role == Role.MEASURE else role
             elif form == 5:
                 key, role = stack.pop()
                 if not stack:
