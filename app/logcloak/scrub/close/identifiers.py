@@ -5,7 +5,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 from logcloak.scrub.close.knowledge import Knowledge
-from logcloak.scrub.close.roles import Role
+from logcloak.scrub.close.roles import SENTENCES, Role
 from logcloak.scrub.close.words import PART, PLAIN, UNKNOWN, Word
 
 LONGEST = 128
@@ -35,6 +35,8 @@ def is_safe(text: str, role: Role, knowledge: Knowledge) -> bool:
     # The letters that surely are code vouch for the rest, as long as they are most. Random text has few.
     sure = sum(len(part) for part in parts if len(part) > 1 and _is_sure(known.get(part)))
     has_support = sure * 3 >= sum(map(len, parts)) or (is_key and (sure > 0 or len(text) < 7))
+    # In the log's own sentence, one odd word among three of programs is a product's, as in `AcmeTaxRateLoader`.
+    is_class = is_code and role in SENTENCES and 3 <= sum(map(_is_sure, known.values())) >= len(parts) - 1
     for before, part in pairwise(["", *parts]):
         word = known.get(part)
         if word is None:
@@ -43,6 +45,7 @@ def is_safe(text: str, role: Role, knowledge: Knowledge) -> bool:
             is_known = sure > 0 and (is_key or word.of_programs)
         elif word == UNKNOWN or word.private:
             is_known = has_support and (len(part) <= (4 if is_key else 3 if is_code else 2) or word.private)
+            is_known = is_known or (is_class and not words.is_name(part))
         else:
             is_known = _is_sure(word) or (sure > 0 and is_code) or role in _TAKES_ENGLISH
         if not is_known:

@@ -16,16 +16,16 @@ _WITH_UNIT = re.compile(
     r"|\dxx|\d{2,4}x\d{2,4}|\d(?:st|nd|rd|th)"
 )
 _UNIT_AFTER = re.compile(rf" ?(?:%|‰|[秒条個件次个行页]|毫秒)|\]? ?(?:{_UNITS}|B|EUR|USD|GBP)(?![\w=:])")
-_TIME = re.compile(r"\d{10}(?:\d{3}){0,3}(?:\.\d+)?|\d{4}-\d\d-\d\d.*|\d{1,4}(?:\.\d+)?")
+_TIME = re.compile(r"\d{10}(?:\d{3}){0,3}(?:\.\d+)?|\d{4}-\d\d-\d\d[T ].+|\d{1,4}(?:\.\d+)?")
 _SHORT = re.compile(r"\d{1,3}(?:\.\d\d?)?")
 _EPOCH = re.compile(r"\d{13}|\d{10}\.\d+")
-_BEFORE = re.compile(r"(?<![^\W\d])([^\W\d]\w*)(?: (?:to|of|is|was)(?= ))?(?:[ :=#(\[{]{1,3}|/|\. )[$€£-]?$")
+_BEFORE = re.compile(r"(?<![^\W\d])([^\W\d]\w*)(?: (?:to|is|was)(?= ))?(?:[ :=#(\[{]{1,3}|/|\. )[$€£-]?$")
 _AFTER = re.compile(r"(?: [^\W\d_]++(?:\(s\))?(?![\w=]|[.:-]\w)){1,4}")
 _FRACTION = re.compile(r"(?<![\w/-])(\d{1,6})(?:/| of | out of | av | von | sur )(\d{1,6})(?![\w/])")
 _REASON = re.compile(
-    r"""[ :,]{1,2}[("]?(?:OK|Created|Accepted|No Content|Moved|Found|See Other|Not |Bad |Unauthori|Payment Req"""
-    r"|Authentication|Forbidden|Method Not|Request Time|Conflict|Gone|Unprocess|Too Many|Internal|Service Un|Gateway Time"
-    r"|(?:b')?\d\.\d\.\d|in \d|error|response|status)"
+    r"""[ :,\]]{1,2}[("]?(?:OK|Created|Accepted|No Content|Moved|Found|See Other|Not |Bad |Unauthori"""
+    r"|Payment Req|Authentication|Forbidden|Method Not|Request Time|Conflict|Gone|Unprocess|Too Many|Internal"
+    r"|Service Un|Gateway Time|(?:b')?\d\.\d\.\d|in \d|Page Not|\[?[\d.]+ ?ms\b|error|response|status)"
 )
 
 
@@ -50,6 +50,8 @@ def is_safe(text: str, start: int, end: int, role: Role, knowledge: Knowledge) -
         return word == "page"
     if len(value) == 3 and _REASON.match(text, end):
         return True
+    if text[start - 1 : start] == "[" and text[end : end + 1] == ",":
+        return len(value) == 1
     if before and knowledge.roles.of_key(before[1]) in (Role.ID, Role.PRIVATE) and word != "by":
         return False
     return bool(

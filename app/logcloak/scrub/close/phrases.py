@@ -120,14 +120,10 @@ class Phrase:
         if word.name:
             return self._is_no_name(index, atom, word)
         if word.private:
-            # `I` and `me` are letters and codes too.
-            return is_alone and (role == Role.KEY or len(atom.text) < 3)
+            # A pronoun tells that its sentence is someone's, and nothing by itself.
+            return (is_alone and role == Role.KEY) or atom.text.lower() in CUES["pronouns"]
         if word == UNKNOWN:
-            is_abbreviation = role == Role.KEY and is_alone and atom.text.islower()
-            is_abbreviation &= len(atom.text) <= 4 or self._knowledge.roles.of_key(atom.text) != Role.VALUE
-            return (atom.text.isascii() and (is_abbreviation or len(atom.text) < 3)) or (
-                is_alone and len(atom.text) == 1
-            )
+            return self._is_abbreviation(index, atom)
         if word.foreign:
             return not is_alone or role in (Role.MESSAGE, Role.KEY, Role.STATE, Role.PATH) or not 2 < len(atom.text) < 7
         if role in (Role.KEY, Role.STATE) or (word.coded and (is_alone or not word.english or role in SENTENCES)):
@@ -135,6 +131,18 @@ class Phrase:
         if role == Role.PATH:
             return atom.text.islower()
         return role in SENTENCES and (atom.opens_sentence or not atom.is_capitalised)
+
+    def _is_abbreviation(self, index: int, atom: Atom) -> bool:
+        """No list has them all. So a few letters pass where they would stand, unless they spell a name."""
+        text, is_alone = atom.text, self._length == 1
+        if len(text) < 3 or not text.isascii():
+            return (text.isascii() and not self._words.is_name(text)) or (is_alone and len(text) == 1)
+        if self._role == Role.KEY and is_alone and text.islower():
+            return len(text) <= 4 or self._knowledge.roles.of_key(text) != Role.VALUE
+        before = self._atoms[index - 1].text if index else ""
+        is_someones = before in CUES["before_an_id"] or self._knowledge.roles.of_key(before) >= Role.ID
+        is_acronym = text.isupper() and len(text) <= 4 and not (before.isupper() or self._words.is_name(text))
+        return self._role == Role.MESSAGE and self._length > 3 and is_acronym and not is_someones
 
     def _is_no_name(self, index: int, atom: Atom, word: Word) -> bool:
         """The word is also a name. It is safe only where it does not stand as one."""

@@ -15,7 +15,8 @@ _SENTENCE = re.compile(
 )
 # A message of one word and a value has no sentence. This word is no level, day or month, and no name of a logger.
 _FIRST_WORD = re.compile(
-    r"(?:^| )(?!(?i:trace|debug|verbose|info|notice|warn|warning|error|fatal) |[A-Z][a-z]{2}  ?\d|[A-Z][a-z]{2} [A-Z][a-z]{2} )"
+    r"(?:^| )(?!(?i:trace|debug|verbose|info|notice|warn|warning|error|fatal) "
+    r"|[A-Z][a-z]{2}  ?\d|[A-Z][a-z]{2} [A-Z][a-z]{2} )"
     r"[A-Za-z][a-z]++:? (?![-|\[:]|\d{1,7} \d{14})"
 )
 _COLON = re.compile(r": |：| - | -> | => | \| ")
@@ -30,7 +31,7 @@ _PATH = re.compile(
 _TYPES = r"\.(?i:pdf|docx?|xlsx?|odt|pptx?|jpe?g|heic|tiff?|dcm|eml|vcf|mp9|m9a|mov|wav)\b"
 _DOCUMENT_TYPE = re.compile(_TYPES)
 _DOCUMENT = re.compile(
-    rf"""(?:[/\\"'(\[]|[=:] ?|^(?![^ ]* [a-z]))((?:[^\s/\\"'=:()\[\]]{{1,64}}?[ _-]){{1,6}}[^\s/\\"'=:.]{{1,64}}){_TYPES}"""
+    rf"""(?:[/\\"'(\[]|[=:] ?|^(?![a-z]+ ))((?:[^\s/\\"'=:()\[\]]{{1,64}}?[ _-]){{1,6}}[^\s/\\"'=:.]{{1,64}}){_TYPES}"""
 )
 
 _KEY = rf"(?:{LETTER}|[_@$])(?:{LETTER}|[_.$-]|\[\w{{0,32}}\](?=[=\[])){{0,64}}+|[{UNSPACED}]{{1,16}}+"
@@ -95,7 +96,7 @@ def paint_fields(regions: Regions, knowledge: Knowledge) -> None:
             if role in UNTOLD or is_a_cause or (role == Role.SYSTEM and text[end : end + 1] == " "):
                 continue
         # What follows `login failed:` or `error in service:` may be anything, and a list holds no count.
-        if role == Role.MEASURE and (text[start - 1] in "[(" or (not in_record and key.endswith(_OUTCOMES))):
+        if role == Role.MEASURE and (text[start - 1] == "[" or (not in_record and key.endswith(_OUTCOMES))):
             role = Role.STATE
         if role == Role.SYSTEM and not in_record:
             role = Role.STATE

@@ -39,10 +39,10 @@ class Slot(NamedTuple):
 
 
 _COUNTED = re.compile(
-    r"(?:^|[._ ])(?:(?:num|n|nb|no_of|number_of|numberOf)[_A-Z]\w+s|(?:max|min|totalt?|count|antall)[_A-Z]\w+)$"
+    r"(?:^|[._ ])(?:(?:num|n|nb|no_of|number[_ ]of|numberOf)[_ A-Z]\w+s|(?:max|min|totalt?|count|antall)[_A-Z]\w+)$"
 )
 _BOOKKEEPING = re.compile(r"(?:(?:^|[._])(?:count|ms|at|size)|[a-z](?:Count|Ms|At|Size))$")
-_TELLING = (Role.VALUE, Role.STATE, Role.MEASURE)
+_TELLING = (Role.VALUE, Role.STATE, Role.MEASURE, Role.TIME)
 _TOPICS = frozenset(table("closed/cues")["topics"].split())
 _COUNTING_CALL = re.compile(r"(?:len|count|length|sizeof|strlen|Enum\.count|map_size)\(")
 _CALL = re.compile(r"(?<![A-Za-z])(?:get|to)(?:_|(?=[A-Z]))|\([^()]*\)|[?!]")
@@ -72,7 +72,7 @@ class Roles:
         role = self._table.get(key) or Role.VALUE
         if _COUNTED.search(key[-96:]) and (role < Role.ID or (role == Role.ID and key.endswith("s"))):
             return Role.MEASURE
-        if role in _TELLING and self._is_about_someone(key) and not _BOOKKEEPING.search(key):
+        if role in _TELLING and self._is_about_someone(key) and not key.lower().endswith(("count", "_ms")):
             return Role.PRIVATE
         # `users` is as often a count as a list.
         is_plural = key.endswith("s") and not key.lower().endswith(("ids", "numbers", "refs"))

@@ -91,7 +91,7 @@ class Words:
             return Word(foreign=True)
         if is_place or len(word) > _LONGEST_WORD:
             return UNKNOWN
-        is_name = is_ambiguous or is_given(raw) or is_surname(raw)
+        is_name = is_ambiguous or self.is_name(word)
         if word in self._spoken or (not is_name and self._is_joined(word)):
             return Word(of_programs=True, name=is_name)
         if word in _list("closed/foreign") or (not is_name and _is_foreign_form(word)):
@@ -110,6 +110,10 @@ class Words:
             if _can_join(word[:cut]) and (_can_join(word[cut:]) or (parts > 2 and self._is_joined(word[cut:], 2))):
                 return True
         return False
+
+    def is_name(self, word: str) -> bool:
+        raw = word.lower().encode(errors="replace")
+        return is_given(raw) or is_surname(raw)
 
     def is_pair(self, first: str, second: str) -> bool:
         pair = f"{first}_{second}".lower()
