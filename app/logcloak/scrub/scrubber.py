@@ -9,13 +9,12 @@ from functools import cached_property
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 from itertools import chain
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import msgspec
 
 from logcloak import marks
 from logcloak.config.policy import Policy, Rules
-from logcloak.scrub.close.closer import Closer
 from logcloak.scrub.decode.escapes import to_bytes
 from logcloak.scrub.explain import Explained, Replacement, replacements
 from logcloak.scrub.find.finder import Finder, Value
@@ -29,6 +28,9 @@ from logcloak.scrub.resolve.precedence import merged, resolve
 from logcloak.scrub.rewrite import Tokenize, Written, rewrite, texts_for
 from logcloak.scrub.rules import KEEP, RuleSet
 from logcloak.scrub.vocabulary import Vocabulary
+
+if TYPE_CHECKING:
+    from logcloak.scrub.close.closer import Closer
 
 MAX_LINE_BYTES = 1024 * 1024
 # Small enough to stay in the processor's cache, and to bound what the hits of one pass can hold.
@@ -114,7 +116,7 @@ class _Steps(NamedTuple):
     """What is compiled for one set of stream rules."""
 
     finder: Finder
-    closer: Closer | None
+    closer: "Closer | None"
 
 
 class _Batch(NamedTuple):
@@ -287,6 +289,8 @@ class Scrubber:
             finder = finder_for(every, ["policy", *(f"policy.streams[{number}]" for number in chosen)])
             closer = None
             if self._policy.is_closed:
+                from logcloak.scrub.close.closer import Closer  # open mode need not compile its patterns
+
                 learned = [self._vocabularies[name] for rules in every for name in rules.vocabulary]
                 closer = Closer(finder.rules, learned)
             self._by_streams[chosen] = _Steps(finder, closer)

@@ -1,8 +1,9 @@
 """A value that its context gave away once is replaced wherever else it stands in the same entry."""
 
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Iterable, Mapping
 
+from logcloak.scrub.finding import REST, WITHHELD, Finding
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.resolve.exceptions import is_dropped
 from logcloak.scrub.rules import Rule
@@ -28,7 +29,7 @@ def can_echo(kind: str, value: bytes) -> bool:
 
 
 def mark_echoes(
-    layer: Layer, lowered: bytes, values: Iterable[tuple[str, bytes]], found: Container[tuple[int, int, str]]
+    layer: Layer, lowered: bytes, values: Iterable[tuple[str, bytes]], found: Mapping[int, Finding]
 ) -> None:
     """Mark each place where one of these values stands in the text in hand, and was not `found` as it is."""
     wanted = {value.lower(): (kind, value) for kind, value in sorted(values, reverse=True)}
@@ -39,7 +40,8 @@ def mark_echoes(
         start = lowered.find(needle, layer.start, layer.end)
         while start >= 0:
             end = start + len(needle)
-            if (start, end, kind) not in found or layer.data[start:end] != value:
+            same = found.get(start)
+            if not (same and same.end == end and same.kind == kind and layer.data[start:end] == value):
                 _mark(layer, lowered, start, kind, value)
             start = lowered.find(needle, end, layer.end)
 

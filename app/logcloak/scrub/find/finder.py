@@ -193,18 +193,17 @@ class Finder:
         count, starts = lowered.count, top.starts
         for layer, owners, _ in layers:
             for index, kind, value in layer.named:
-                owner = owners[index]
                 if (
-                    owner in several
-                    or starts[index + 1] - starts[index] > 4096
-                    or count(value.lower(), starts[index], starts[index + 1]) > 1
+                    (several and owners[index] in several)
+                    or (end := starts[index + 1]) - (start := starts[index]) > 4096
+                    or count(value.lower(), start, end) > 1
                 ) and self.can_echo(kind, value):
-                    values[owner].add((kind, value))
+                    values[owners[index]].add((kind, value))
         for owner, more in given.items():
             values[owner].update(more)
         for layer, owners, _ in layers if values else ():
             lowered = lowered if layer is top else layer.data.lower()
-            found = set(map(attrgetter("start", "end", "kind"), layer.findings))
+            found = {finding.start: finding for finding in layer.findings}
             for index in compress(range(len(owners)), map(values.get, owners)):
                 with layer.searching(index):
                     echoes.mark_echoes(layer, lowered, values[owners[index]], found)

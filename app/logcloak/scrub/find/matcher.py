@@ -12,6 +12,8 @@ from typing import Protocol
 
 import hyperscan
 
+from logcloak.scrub.finding import Finding
+
 # The binding takes the interpreter's lock anew for each hit. Beside a busy thread, each would wait a whole switch
 # interval, 5 ms. So scans take turns, which also lets them share their scratch space, and shorten the interval.
 _TURN = threading.Lock()
@@ -81,16 +83,16 @@ class Matcher:
             for (table, cues), first in zip(groups, firsts, strict=False)
         ]
 
-    def hits(self, data: bytes) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
-        """The start and end of each match of cue 0. Then the end and the number of each other cue."""
-        matches: list[tuple[int, int]] = []
+    def hits(self, data: bytes) -> tuple[list[Finding], list[tuple[int, int]]]:
+        """The addresses, which cue 0 finds whole with a delimiter on each side. Then the end and the number of each other cue."""
+        matches: list[Finding] = []
         hits: list[tuple[int, int]] = []
 
         def on_hit(cue: int, start: int, end: int, flags: int, context: object) -> None:
             if cue:
                 hits.append((end, cue))
             else:
-                matches.append((start, end))
+                matches.append(Finding(start + 1, end - 1, "IP", "shape.ip", False))
 
         translated = {table: data.translate(table) for table in {table for table, _ in self._scans if table}}
         with scanning():

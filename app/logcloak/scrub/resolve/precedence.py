@@ -64,16 +64,14 @@ def resolve(layer: Layer, identities: Identities) -> list[Finding]:
         if identity is None:
             continue
         finding.identity = identity
-        if kind == REST and identity and not finding.quote:
+        if identity and kind == REST and not finding.quote:
             rests.append(finding)
             continue
         resolved.append(finding)
-        if not identity:
-            continue
-        if end > done:
-            done, shut = end, start if kind == "TEXT" and not finding.quote else end
-        else:
-            shut = end
+        if identity:
+            shut = start if end > done and kind == "TEXT" and not finding.quote else end
+            if end > done:
+                done = end
     return merged(resolved, _uncovered(data, rests, resolved, identities)) if rests else resolved
 
 

@@ -19,7 +19,8 @@ _LONGER_RUN = Behind(rb"(?<!%\w)\d|(?<![A-Za-z]\d{0,9})\d\.")
 _OID = (b"1.3.6.", b"2.5.", b"1.2.840.")
 _DELIMITERS = r""" \n\t"'\[\](),;=:|<>#"""
 _QUAD = r"0{1,3}\.0{1,3}\.0{1,3}\.0{1,3}"
-_BROWSERS = (b"Chrome/", b"Edg/", b"Firefox/", b"OPR/")
+# Most lines of an access log have one, so it is passed over before the exceptions are asked.
+_BROWSER = Behind(rb"(?:Chrome|Edg|Firefox|OPR)/[\d.]{7,15}[^\d]").reversed.match
 _IPV6_START = re.compile(rb"(?i)[23][0-9a-f]{3}:|f[c-f][0-9a-f]{2}:|::ffff:|64:ff9b")
 _SHORT_GLOBAL = re.compile(rb"2[0-9a-f]{3}:[0-9a-f]{1,4}::[0-9a-f]{1,4}")
 _LONGEST_IPV6 = 128  # with room for a label or a port
@@ -33,12 +34,9 @@ def _is_word(byte: bytes) -> bool:
     return byte.isalnum() or byte == b"_"
 
 
-def add_plain_addresses(layer: Layer, matches: list[tuple[int, int]]) -> None:
+def add_plain_addresses(layer: Layer, found: list[Finding]) -> None:
     """Four numbers between plain delimiters are the most common finding by far, so they are taken in bulk."""
-    versions = layer.versions
-    layer.findings += [
-        Finding(start + 1, end - 1, "IP", "shape.ip", False) for start, end in matches if start + 1 not in versions
-    ]
+    layer.findings += [one for one in found if one.start not in layer.versions] if layer.versions else found
 
 
 def _on_version(layer: Layer, position: int) -> None:
@@ -50,9 +48,11 @@ def _on_version(layer: Layer, position: int) -> None:
 
 def _on_ipv4(layer: Layer, position: int) -> None:
     """The cue ends one byte after four numbers that touch other text."""
+    if _BROWSER(layer.backwards, layer.size - position):
+        return
     data, end = layer.data, position - 1
     start = _FOUR_NUMBERS_BEFORE.start(layer, end)
-    if not start or data.endswith(_BROWSERS, 0, start) or _LONGER_RUN.matches(layer, start):
+    if not start or _LONGER_RUN.matches(layer, start):
         return
     # tcpdump writes the port as a fifth number.
     fifth = re.match(rb"\.(?=\d)(\d{2,5}(?![\w-]|\.\d))?", data[end : end + 8])
