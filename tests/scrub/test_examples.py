@@ -62,6 +62,7 @@ def test_a_line_inside_a_json_string_hides_the_same():
             '{"user_ids": ["‹USER 7›", "‹USER 8›"], "x": "‹CARD 4111111111111111›"}',
         ),
         ('{"cookie":{"seen":true},"plan":"gold-2024"}', '{"cookie":{"seen":true},"plan":"gold-2024"}'),
+        ('{"bio":[null, "a b", true],"email":[null]}', '{"bio":[null, "[TEXT]", "[TEXT]"],"email":[null]}'),
         (' ["user_id",48213] ', ' ["user_id","‹USER 48213›"] '),
         ("""{"'user_id'":4711,"a[user_id]":4712}""", """{"'user_id'":"‹USER 4711›","a[user_id]":"‹USER 4712›"}"""),
         ('["bad value "," for field user_id"]', '["bad value "," for field user_id"]'),

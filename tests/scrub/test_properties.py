@@ -137,7 +137,9 @@ def test_any_text_can_be_scrubbed_and_looked_up(text):
         assert spellings(*value) is None or spellings(*value).literals
 
 
-@pytest.mark.parametrize("unit", ["a", "a.", "1:", '"', "%25", "[", "user:{", "a@", "\\", "password=", "<user>", "eyJ"])
+@pytest.mark.parametrize(
+    "unit", ["a", "a.", "1:", '"', "%25", "[", "user:{", "a@", "\\", "password=", "<user>", "eyJ", "phone=a."]
+)
 def test_a_hostile_line_is_scrubbed_or_withheld(unit):
     assert "10.0.0.7" not in Reading().scrubber.lines([unit * (30_000 // len(unit)) + " 10.0.0.7"])[0]
 

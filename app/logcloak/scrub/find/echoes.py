@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from logcloak.scrub.finding import REST, WITHHELD, Finding
+from logcloak.scrub.finding import Finding
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.resolve.exceptions import is_dropped
 from logcloak.scrub.rules import Rule

@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from itertools import compress, pairwise, repeat
-from operator import attrgetter
 
 from logcloak.scrub.decode import nested
 from logcloak.scrub.decode.escapes import COLOUR, MAX_DEPTH

@@ -84,7 +84,7 @@ class Matcher:
         ]
 
     def hits(self, data: bytes) -> tuple[list[Finding], list[tuple[int, int]]]:
-        """The addresses, which cue 0 finds whole with a delimiter on each side. Then the end and the number of each other cue."""
+        """The addresses, which cue 0 finds between two delimiters. Then the end and number of each other cue."""
         matches: list[Finding] = []
         hits: list[tuple[int, int]] = []
 

@@ -61,7 +61,7 @@ def _matches(layer: Layer, pattern: BuiltInPattern, position: int) -> Iterator[S
                 layer.spend(found.end() - start)
             yield [span for span in found.regs[1:] or found.regs if span[0] < span[1]]
             if row.repeat:
-                layer.spend(4)
+                layer.spend(16)
                 starts.append(found.end())
 
 

@@ -47,7 +47,8 @@ _ESCAPED_LINE_END = re.compile(rb"(?<!\\)\\r\\n|(?<![A-Z\\])\\[nt](?=[\w-]{2,64}
 _ESCAPED_TAB = re.compile(rb"(?:#01[125]){1,4}(?=[\w-]{2,64}=)")
 _WITH_A_FORM = ("COORD", "PHONE", "CARD", "IBAN", "NATID", "POSTCODE")
 _GOES_ON = re.compile(rb"[^\w\\#]{0,8}\w")
-_SQL_PLACEHOLDER = re.compile(rb"(?:\?|\$\d{1,3}|%s)(?![^\s,;)\]'\"])")
+# Null, or a placeholder of SQL.
+_NO_VALUE = re.compile(rb"(?:null|\?|\$\d{1,3}|%s)(?![^\s,;)}\]'\"])")
 _LINE_BREAK = re.compile(rb"\\[nrt]|\\{2,4}[nrt](?![^\s\\-])")
 _ONE_PART = re.compile(rb"(?!system:|arn:)[\w.-]+\)?:[A-Za-z]*(?::|$)")
 _MORE_OF_A_NAME = re.compile(
@@ -62,12 +63,13 @@ _ACCOUNT_AFTER = re.compile(rb"\(([a-z_][\w.-]{0,31})\)")
 def read_bare(layer: Layer, rule: Rule, start: int, limit: int, *, doubtful: bool) -> int:
     data = layer.data
     kind = rule.kind
-    if _SQL_PLACEHOLDER.match(data, start, limit):
+    if _NO_VALUE.match(data, start, limit):
         return start
     if doubtful := doubtful and not (rule.is_operators and rule.certain):
         rule = rule.doubtful
     bare = BARE.get(kind, _WORD).match(data, start, limit)
     word = _WORD.match(data, start, limit) if rule.certain and (bare is None or kind in _WITH_A_FORM) else None
+    layer.spend(len(word[0]) if word else 0)
     if word and (bare is None or _GOES_ON.match(data, bare.end(), word.end())):
         # `phone=call.me` has not the form of its kind, and may be personal all the same.
         take(layer, rule.giving(REST), start, start + len(_trimmed(word[0], "")))
