@@ -31,7 +31,7 @@ def is_safe(text: str, role: Role, knowledge: Knowledge) -> bool:
     if text in words.names and "999" not in text and not all(word.name for word in known.values()):
         return True
     if DOCUMENT.search(text):
-        return all(word == PLAIN for word in known.values()) and text.count("9") < 3
+        return len(known) < 3 and all(word == PLAIN for word in known.values()) and text.count("9") < 3
     # The letters that surely are code vouch for the rest, as long as they are most. Random text has few.
     sure = sum(len(part) for part in parts if len(part) > 1 and _is_sure(known.get(part)))
     has_support = sure * 3 >= sum(map(len, parts)) or (is_key and (sure > 0 or len(text) < 7))

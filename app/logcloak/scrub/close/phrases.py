@@ -121,7 +121,7 @@ class Phrase:
             return self._is_no_name(index, atom, word)
         if word.private:
             # A pronoun tells that its sentence is someone's, and nothing by itself.
-            return (is_alone and role == Role.KEY) or atom.text.lower() in CUES["pronouns"]
+            return role == Role.KEY or atom.text.lower() in CUES["pronouns"]
         if word == UNKNOWN:
             return self._is_abbreviation(index, atom)
         if word.foreign:

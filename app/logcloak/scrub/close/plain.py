@@ -18,6 +18,7 @@ def unsafe(text: str, role: Role, knowledge: Knowledge) -> list[Unsafe]:
     regions = Regions(text, Role.VALUE if role in _ONE_WORD else role)
     prefix_end = punctuation.paint_causes(regions) if role == Role.MESSAGE else 0
     punctuation.paint_enclosed(regions)
+    punctuation.paint_documents(regions, knowledge)
     punctuation.paint_fields(regions, knowledge)
     sql.paint(regions, knowledge)
     for start, end in forms.spans("anywhere", text, len(text)):

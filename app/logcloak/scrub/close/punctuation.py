@@ -31,7 +31,7 @@ _PATH = re.compile(
 _TYPES = r"\.(?i:pdf|docx?|xlsx?|odt|pptx?|jpe?g|heic|tiff?|dcm|eml|vcf|mp9|m9a|mov|wav)\b"
 _DOCUMENT_TYPE = re.compile(_TYPES)
 _DOCUMENT = re.compile(
-    rf"""(?:[/\\"'(\[]|[=:] ?|^(?![a-z]+ ))((?:[^\s/\\"'=:()\[\]]{{1,64}}?[ _-]){{1,6}}[^\s/\\"'=:.]{{1,64}}){_TYPES}"""
+    rf"""(?:[/\\"'(\[]|= ?|: (?=[A-Z])|^)((?:[^\s/\\"'=:()\[\]]{{1,64}}+ ){{1,6}}[^\s/\\"'=:.]{{1,64}}){_TYPES}"""
 )
 
 _KEY = rf"(?:{LETTER}|[_@$])(?:{LETTER}|[_.$-]|\[\w{{0,32}}\](?=[=\[])){{0,64}}+|[{UNSPACED}]{{1,16}}+"
@@ -68,8 +68,14 @@ def paint_enclosed(regions: Regions) -> None:
         regions.paint(*found.span(found.lastindex or 0), Role.VALUE, over=SENTENCES)
     for found in _PATH.finditer(regions.text) if "/" in regions.text else ():
         regions.paint(*found.span(), Role.PATH, over=UNTOLD)
+
+
+def paint_documents(regions: Regions, knowledge: Knowledge) -> None:
+    """A file's name with spaces in it is one value."""
     for found in _DOCUMENT.finditer(regions.text) if _DOCUMENT_TYPE.search(regions.text) else ():
-        regions.paint(*found.span(1), Role.PRIVATE)
+        is_a_message = knowledge.words.is_programs_talk(" ".join(found[1].split()[:2]))
+        if regions.roles[found.start(1)] != Role.MESSAGE and not is_a_message:
+            regions.paint(*found.span(1), Role.PRIVATE)
 
 
 def paint_fields(regions: Regions, knowledge: Knowledge) -> None:

@@ -104,7 +104,7 @@ class Words:
 
     def _is_joined(self, word: str, parts: int = 3) -> bool:
         """`taskscheduler` and `addtocart`, unless the dictionary has the whole with a meaning of its own."""
-        if parts == 3 and (len(word) < 8 or word in _list("english")):
+        if parts == 3 and (len(word) < 7 or word in _list("english")):
             return False
         for cut in range(2, len(word) - 1):
             if _can_join(word[:cut]) and (_can_join(word[cut:]) or (parts > 2 and self._is_joined(word[cut:], 2))):
