@@ -74,7 +74,7 @@ def paint_documents(regions: Regions, knowledge: Knowledge) -> None:
     """A file's name with spaces in it is one value."""
     for found in _DOCUMENT.finditer(regions.text) if _DOCUMENT_TYPE.search(regions.text) else ():
         is_a_message = knowledge.words.is_programs_talk(" ".join(found[1].split()[:2]))
-        if regions.roles[found.start(1)] != Role.MESSAGE and not is_a_message:
+        if not is_a_message and (found[0].startswith("=") or regions.roles[found.start(1)] != Role.MESSAGE):
             regions.paint(*found.span(1), Role.PRIVATE)
 
 
