@@ -58,6 +58,7 @@ FORMATS = {
     "nested": lambda key, value: json.dumps({"context": {"extra": [{key: value}]}}),
     "list": lambda key, value: json.dumps({key: [value, value]}),
     "logfmt": logfmt,
+    "Python": lambda key, value: repr({key: value}),
     "JSON in a string": lambda key, value: json.dumps({"msg": json.dumps({key: value})}),
     "logfmt in a string": lambda key, value: json.dumps({"msg": logfmt(key, value)}),
     "percent-encoded": lambda key, value: "GET /?body=" + quote(json.dumps({key: value}), safe=""),
@@ -88,7 +89,7 @@ def test_no_value_survives_in_a_line(keyed, value, form):
     (scrubbed,) = reading.scrubber.lines([FORMATS[form](key, value)])
     assert REPLACEMENT.search(scrubbed)
     assert set(letters_left(scrubbed)) <= set(letters_left(FORMATS[form](key, "")))
-    if form not in ("logfmt", "percent-encoded"):
+    if form not in ("logfmt", "Python", "percent-encoded"):
         json.loads(scrubbed)
 
 
@@ -124,6 +125,10 @@ def test_an_object_under_an_operators_key_or_a_password_is_hidden_whole():
     assert Reading(**OPERATOR)('{"own_badge":{"a":"x1"},"password":{"b":{"c":true}}}') == (
         '{"own_badge":{"a":"[HIDDEN]"},"password":{"b":{"c":"[HIDDEN]"}}}'
     )
+
+
+def test_an_operators_hidden_key_takes_a_whole_phrase_after_a_colon():
+    assert Reading(**OPERATOR)("own hidden: is not well, ward: 3") == "own hidden: [HIDDEN], ward: 3"
 
 
 def test_a_stand_in_gets_no_token_that_would_tie_strangers_together():

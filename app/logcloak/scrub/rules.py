@@ -14,7 +14,7 @@ from logcloak.config.policy import TREATMENTS, KeyRule, PatternRule, Rules
 from logcloak.scrub.behind import Behind
 from logcloak.scrub.data import table
 from logcloak.scrub.decode.escapes import to_text
-from logcloak.scrub.find.keys import KeyTable, heads
+from logcloak.scrub.find.keys import WORD_SETS, KeyTable, heads
 
 Reader = Callable[..., re.Match[bytes] | None]
 # A key's rule, its separator, whether it is a plural, and the readers of a plain and of a simple value.
@@ -35,6 +35,8 @@ _ACCOUNT = (
 )
 # A token or a hash can end like a key, as in `bcc`.
 _ENDS_IN_HEX = re.compile(r"^(?=.*\d)[0-9a-f]{12}")
+# `send_email` and `superuser` mostly hold a yes or a no, so they are only likely.
+_FLAG = re.compile(rf"(?:^|[. ])(?:(?i:{WORD_SETS['verb']})(?:[_-]|(?<=[a-z])(?=[A-Z]))|(?i:super|power))[\w-]*$")
 _PARTS = re.compile(r"\]?[.\[]")
 _OPERATOR_WORD = r"""(?:"([^"\n]+)"|'([^'\n]+)'|([^\s"',;&()<>\[\]{}]+))"""
 
@@ -215,6 +217,8 @@ class RuleSet:
         except KeyError:
             name = to_text(key).replace(marks.SECRET[:-1], "")
             rule = self._own.get(name) or (None if _ENDS_IN_HEX.search(name[-12:]) else self._built_in.get(name))
+            if rule and not rule.is_operators and _FLAG.search(name):
+                rule = rule.likely
             if len(self._key_rules) >= KEYS_REMEMBERED:
                 self._key_rules.clear()
             self._key_rules[key] = found = None if rule and rule.kind == "NONE" else rule

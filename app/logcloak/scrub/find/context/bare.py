@@ -48,7 +48,9 @@ _ESCAPED_TAB = re.compile(rb"(?:#01[125]){1,4}(?=[\w-]{2,64}=)")
 _WITH_A_FORM = ("COORD", "PHONE", "CARD", "IBAN", "NATID", "POSTCODE")
 _GOES_ON = re.compile(rb"[^\w\\#]{0,8}\w")
 # Null, or a placeholder of SQL.
-_NO_VALUE = re.compile(rb"(?:null|\?|\$\d{1,3}|%s)(?![^\s,;)}\]'\"])")
+_NO_VALUE = re.compile(rb"(?:null|@p\d{1,3}|\?|\$\d{1,3}|%s)(?![^\s,;)}\]'\"])")
+_PARAMETER = re.compile(rb"[:@](\w{1,64}+)(?![^\s,;)'\"])")
+_COLUMN = Behind(rb'(\w{1,64})[`"\]]? ?= ?')
 _LINE_BREAK = re.compile(rb"\\[nrt]|\\{2,4}[nrt](?![^\s\\-])")
 _ONE_PART = re.compile(rb"(?!system:|arn:)[\w.-]+\)?:[A-Za-z]*(?::|$)")
 _MORE_OF_A_NAME = re.compile(
@@ -63,11 +65,12 @@ _ACCOUNT_AFTER = re.compile(rb"\(([a-z_][\w.-]{0,31})\)")
 def read_bare(layer: Layer, rule: Rule, start: int, limit: int, *, doubtful: bool) -> int:
     data = layer.data
     kind = rule.kind
-    if _NO_VALUE.match(data, start, limit):
+    if _NO_VALUE.match(data, start, limit) or _is_own_parameter(layer, start):
         return start
     if doubtful := doubtful and not (rule.is_operators and rule.certain):
         rule = rule.doubtful
-    bare = BARE.get(kind, _WORD).match(data, start, limit)
+    is_sentence = kind == "HIDDEN" and rule.id.startswith("policy.") and data.startswith(b": ", start - 2)
+    bare = (_LINE_OF_TEXT if is_sentence else BARE.get(kind, _WORD)).match(data, start, limit)
     word = _WORD.match(data, start, limit) if rule.certain and (bare is None or kind in _WITH_A_FORM) else None
     layer.spend(len(word[0]) if word else 0)
     if word and (bare is None or _GOES_ON.match(data, bare.end(), word.end())):
@@ -109,6 +112,15 @@ def read_bare(layer: Layer, rule: Rule, start: int, limit: int, *, doubtful: boo
         end = _end_in_lower_case(data, end, limit)
     take(layer, rule, start, end)
     return end
+
+
+def _is_own_parameter(layer: Layer, start: int) -> bool:
+    """In SQL, `last_name = :lastName`."""
+    name = _PARAMETER.match(layer.data, start, layer.end)
+    return name is not None and any(
+        column.replace(b"_", b"").lower() == name[1].replace(b"_", b"").lower()
+        for column in _COLUMN.groups(layer, start)
+    )
 
 
 def _trimmed(text: bytes, kind: str) -> bytes:

@@ -38,6 +38,7 @@ _OPENING = re.compile(
 )
 _BRACED = re.compile(rb"(?<![$%{])\{([A-Za-z][\w.@-]{2,64})\}")
 JSON_SCALAR = re.compile(_JSON_VALUE.pattern + rb"| ?(?:null|\[\]|\{\})(?= ?[,}])", re.DOTALL)
+_PYTHON_SCALAR = re.compile(rb"(?:True|False|-?\d[\d.]{0,32}+)(?=[,}])")
 _VISIBILITY = re.compile(rb'(?:"?[\w\\]{1,96}"?:)?(?:protected|private)\] ?=>')
 
 
@@ -76,6 +77,9 @@ def read_value(layer: Layer, rule: Rule, position: int, separator: bytes, limit:
     if keyed_as_json and (number := _JSON_VALUE.match(data, start, limit)) and number[2]:
         take(layer, rule, *number.span(2), b'"' if separator.endswith(b":") else b"")
         return number.end(), False
+    if separator == b"':" and (scalar := _PYTHON_SCALAR.match(data, start, limit)):
+        take(layer, rule, *scalar.span())
+        return scalar.end(), False
     if separator not in (b"=", b'":') and not rule.is_operators:
         # With no quotes, `user = …` may be source code or SQL.
         rule = rule.likely

@@ -87,8 +87,8 @@ def _on_at(layer: Layer, position: int) -> None:
         layer.findings.append(Finding(start, position + len(host), "EMAIL", "shape.email", True))
         if data[start - 1] in b"<(" and data[start - 2] not in b"=:":
             _take_display_name(layer, start)
-    elif host in (b"tcp", b"unix") and data.startswith(b"(", position + len(host)):
-        return
+    elif name.endswith(b"=") or data.startswith((b"tcp(", b"unix("), position):
+        return  # a parameter of SQL, or the login of Go's MySQL driver, which has a pattern of its own
     elif _ADDRESS.match(data, position, layer.end) or _DATABASE.match(data, position, layer.end):
         take(layer, _USER, start, at)
     elif _is_short_address(layer, name, host, position) and not _MATRIX_ID.match(data, at - 1, layer.end):
