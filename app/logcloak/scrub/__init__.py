@@ -8,4 +8,7 @@ scrubber.py is the API. It takes each entry through six steps, which docs/scrubb
     4. resolve/    drops false positives, settles overlaps, and gives each value its canonical form
     5. close/      whatever is left must be known to be safe, or it is replaced; open mode skips this
     6. rewrite.py  changes only those bytes
+
+The steps share layer.py (a batch of texts), finding.py, rules.py (the tables in data/ and the operator's), words.py
+(names and words) and behind.py. explain.py says which rule made each replacement.
 """

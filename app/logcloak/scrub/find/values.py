@@ -17,7 +17,9 @@ Taker = Callable[[Layer, Rule, int, int, bytes], None]
 _LONGEST_REMEMBERED = 128
 # A long hex secret, and then more fields that are joined by colons.
 _FIRST_OF_SEVERAL = re.compile(rb"[0-9A-Fa-f]{24,128}(?=:[a-z][A-Za-z_]{3,32}[:=])")
-_DOMAIN = re.compile(rb"([\w\x80-\xff. -]*)(\\+)(?=[^\\]+$)(?!u[0-9a-fA-F]{4}|U[0-9a-f]{8}|x[0-9a-fA-F]{2}|[\"'/=]|[0-3][0-7]{2})")
+_DOMAIN = re.compile(
+    rb"([\w\x80-\xff. -]*)(\\+)(?=[^\\]+$)(?!u[0-9a-fA-F]{4}|U[0-9a-f]{8}|x[0-9a-fA-F]{2}|[\"'/=]|[0-3][0-7]{2})"
+)
 # Other rules find the personal parts of these, so the rest can stay.
 _COMPOUND = re.compile(rb"(?i)(?:cn|uid)\\*=|arn:aws|.*<[^<>@ ]+@[^<> ]+>$|[^@ ]+@[0-9.]{7,15}(?:$|:\d+;)")
 _LABEL = re.compile(rb"(?i)(?:(?:unix-)?user|serviceaccount|group):(?=\w)")
