@@ -1,19 +1,21 @@
 """Finds the learned messages in a text: where their fixed words stand, and what fills their slots."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 from logcloak.scrub.close.roles import Role, Roles, Slot
 from logcloak.scrub.close.shapes import shape_of
 from logcloak.scrub.vocabulary import Vocabulary, fixed_text, parts
 
-# What a message is looked up by: a word, or two letters of a script that has no spaces.
-_ANCHOR = re.compile(r"[A-Za-z\xc0-\u07ff]{3,}+|(?=([\u0900-\u1fff\u3040-\ud7ff]{2}))")
+_WORD = re.compile(r"([A-Za-z\0\xc0-\u07ff]++)|(?=([\u0900-\u1fff\u3040-\ud7ff]{2}))")
+_LETTERS = bytes(byte if byte == 0 or chr(byte).isalpha() else 32 for byte in range(256))
 _LONGEST_SLOT = 2000
-_MOST_ALIKE = 200
+# These keep the time linear. What they leave out is judged word by word.
+_MOST_TRIED, _MOST_REPEATS = 500, 16
 # A message with fewer letters than this turns up by chance, so it counts only if no word touches it.
 _DISTINCT = 16
 _WORD_BEFORE = re.compile(r"(?<![\w.:/\\-])[a-z]+ $|\w$")
@@ -32,53 +34,58 @@ class Match(NamedTuple):
     places: tuple[tuple[int, int], ...]  # of each fixed text. That of an empty one at either end is not known.
 
 
-def _anchors(text: str) -> Iterator[tuple[str, int]]:
-    return ((found[1] or found[0], found.start()) for found in _ANCHOR.finditer(text))
-
-
 class Messages:
     def __init__(self, learned: Sequence[Vocabulary], roles: Roles) -> None:
         self._roles = roles
-        self._by_anchor: defaultdict[str, list[tuple[str, bool]]] = defaultdict(list)
-        messages = {line for vocabulary in learned for line in vocabulary.messages}
-        texts = {line for vocabulary in learned for line in vocabulary.texts} - messages
-        for lines, is_logged in ((sorted(messages), True), (sorted(texts), False)):
-            for line, fixed in zip(lines, fixed_text(lines, " ").split("\n"), strict=False):
-                if words := [found[1] or found[0] for found in _ANCHOR.finditer(fixed)]:
-                    min(map(self._by_anchor.__getitem__, words), key=len).append((line, is_logged))
-        self._under = lru_cache(maxsize=8192)(self._compile)
+        self._logged = frozenset[str]().union(*(vocabulary.messages for vocabulary in learned))
+        lines = list(self._logged.union(*(vocabulary.texts for vocabulary in learned)))
+        words = list(map(_words, fixed_text(lines, "\0").split("\n")))
+        rarity = Counter(chain.from_iterable(words)).__getitem__
+        # Each message is kept under its rarest word, with all of its words.
+        self._by_word: dict[str, list[tuple[str, list[str]]]] = {}
+        for line, its_words in zip(lines, words, strict=False):
+            if its_words:
+                self._by_word.setdefault(min(its_words, key=rarity), []).append((line, its_words))
+        self._message = lru_cache(maxsize=8192)(self._compile)
 
-    def _compile(self, anchor: str) -> list[tuple[Message, int, int]]:
-        """The messages under an anchor, each with the number of the fixed text that holds it, and where."""
-        found = []
-        for line, is_logged in self._by_anchor[anchor][:_MOST_ALIKE]:
-            raw, variables = parts(line.strip())
-            fixed = [shape_of(text.encode(errors="replace")).decode() for text in raw]
-            slots = list(map(self._roles.of_variable, variables))
-            for index in range(len(fixed) - 2, 0, -1):
-                # Nothing tells where one of two slots in a row ends.
-                if not fixed[index]:
-                    del fixed[index], slots[index]
-                    slots[index - 1] = Slot(Role.VALUE)
-            message = Message(tuple(fixed), tuple(slots), sum(map(len, fixed)), is_logged)
-            places = (
-                (number, at) for number, text in enumerate(fixed) for word, at in _anchors(text) if word == anchor
-            )
-            if place := next(places, None):
-                found.append((message, *place))
-        return found
+    def _compile(self, line: str) -> Message:
+        raw, variables = parts(line.strip())
+        fixed = [shape_of(text.encode(errors="replace")).decode() for text in raw]
+        slots = list(map(self._roles.of_variable, variables))
+        for index in range(len(fixed) - 2, 0, -1):
+            # Nothing tells where one of two slots in a row ends.
+            if not fixed[index]:
+                del fixed[index], slots[index]
+                slots[index - 1] = Slot(Role.VALUE)
+        return Message(tuple(fixed), tuple(slots), sum(map(len, fixed)), line in self._logged)
 
     def find(self, text: str) -> list[Match]:
         """The weightiest first. Where several have the same fixed words, a slot keeps only what they agree on."""
+        present = set(_words(text) if self._by_word else ())
+        lines = [line for word in present for line, words in self._by_word.get(word, ()) if present.issuperset(words)]
         matches: dict[tuple[tuple[int, int], ...], Message] = {}
-        for word, position in _anchors(text) if self._by_anchor else ():
-            for message, number, offset in self._under(word) if self._by_anchor.get(word) else ():
-                if position >= offset and text.startswith(message.fixed[number], position - offset):
-                    places = _places(text, message, number, position - offset)
-                    if places:
-                        matches[places] = _merged(matches.get(places, message), message)
+        for message in map(self._message, sorted(lines)[:_MOST_TRIED]):
+            longest = max(message.fixed, key=len)
+            start = text.find(longest)
+            for _ in range(_MOST_REPEATS):
+                if start < 0:
+                    break
+                if places := _places(text, message, message.fixed.index(longest), start):
+                    matches[places] = _merged(matches.get(places, message), message)
+                start = text.find(longest, start + len(longest))
         found = [Match(message, places) for places, message in matches.items()]
         return sorted(found, key=lambda match: (-match.message.weight, match.places))
+
+
+def _words(text: str) -> list[str]:
+    """What a message is looked up by: its words, or each two letters of a script that has no spaces.
+
+    A NUL stands for a slot. A word that touches one may go on in it, as in `3 item{s}`, and is left out.
+    """
+    if not text.isascii():
+        return [word for found in _WORD.findall(text) if "\0" not in (word := found[0] or found[1])]
+    words = text.encode().translate(_LETTERS).decode().split()
+    return [word for word in words if "\0" not in word] if "\0" in text else words
 
 
 def _merged(first: Message, second: Message) -> Message:

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from logcloak.scrub.data import listed, table
+from logcloak.scrub import data
 from logcloak.scrub.vocabulary import Vocabulary, fixed_text
 from logcloak.scrub.words import is_english, is_given, is_surname
 
@@ -22,9 +22,10 @@ _SIGNS = (
 )
 LETTER = rf"[^{_SIGNS}{UNSPACED}]"
 PART = re.compile(r"[A-Z]{2,}s(?![a-z])|[A-Z]+(?![a-z\x80-\uffff])|[A-Z]?[^\dA-Z_.'’-]+|\d+")
-CUES = {name: frozenset(words.split()) for name, words in table("closed/cues").items()}
+CUES = {name: frozenset(words.split()) for name, words in data.table("closed/cues").items()}
 
 _WORD = re.compile(r"[^\W\d_]+(?:['’][a-z]{1,2}\b)?")
+_SPOKEN = re.compile(r"[^\W\d]++(?:['’][a-z]{1,2}\b)?")
 _NINES = str.maketrans("012345678", "9" * 9)
 _LETTER_AND_DIGITS = re.compile(r"(?<!\S)[A-Za-z]{1,2}[_.-]?99+(?!\S)")
 _ELIDED = re.compile(r"(?:[cdlns]|qu|dell|all)'(?=\w{2})")
@@ -49,7 +50,8 @@ UNKNOWN, PLAIN = Word(), Word(of_programs=True)
 
 @cache
 def _list(*names: str) -> frozenset[str]:
-    return _shaped(b" ".join(listed(*names)).decode())
+    words = " ".join(map(data.text, names))
+    return _shaped(words) if "closed/terms" in names else frozenset(words.split())
 
 
 def _shaped(words: str) -> frozenset[str]:
@@ -67,9 +69,9 @@ class Words:
         self._lower_names = frozenset(map(str.lower, self.names))
         self._name_parts = frozenset(" ".join(PART.findall("_".join(self.names))).lower().split())
         fixed = fixed_text([line for each in learned for line in each.messages], "\n").lower()
-        lines = list(map(_WORD.findall, fixed.split("\n")))
-        self._pairs = frozenset(pair for words in lines for pair in map("_".join, pairwise(words)))
-        self._spoken = frozenset(word for words in lines for word in words)
+        # An underscore parts the fixed texts, so that no pair reaches across a slot.
+        spoken = _SPOKEN.findall(" _ ".join(set(fixed.replace("_", " ").split("\n"))))
+        self._spoken, self._pairs = frozenset(spoken), frozenset(pairwise(spoken))
         self.of = lru_cache(maxsize=32_768)(self._of)
 
     def _of(self, word: str) -> Word:
@@ -116,8 +118,8 @@ class Words:
         return is_given(raw) or is_surname(raw)
 
     def is_pair(self, first: str, second: str) -> bool:
-        pair = f"{first}_{second}".lower()
-        return pair in self._pairs or pair in _list("closed/pairs")
+        first, second = first.lower(), second.lower()
+        return (first, second) in self._pairs or f"{first}_{second}" in _list("closed/pairs")
 
     def is_programs_talk(self, text: str) -> bool:
         """Is it several words, of which each two in a row stand so in some program's messages?"""

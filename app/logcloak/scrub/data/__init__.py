@@ -10,6 +10,10 @@ def table(name: str) -> dict[str, Any]:
     return tomllib.loads(files(__package__).joinpath(f"{name}.toml").read_text("utf-8"))
 
 
+def text(name: str) -> str:
+    return files(__package__).joinpath(f"{name}.txt").read_text("utf-8")
+
+
 @cache
 def listed(*names: str) -> frozenset[bytes]:
     """The words in these files, read when they are first needed."""
