@@ -22,7 +22,7 @@ PROGRAM = Vocabulary(
             "已经为{user.nickname}生成了凭证",
         }
     ),
-    texts=frozenset({"Your wibble has lapsed", "Chronic asthma"}),
+    texts=frozenset({"Your wibble has lapsed", "Chronic asthma", "the lawn"}),
     names=frozenset({"zorbGateway", "quuxpay", "blood_pressures", "ASTHMA"}),
 )
 
@@ -50,6 +50,7 @@ def learned():
         ("Error 4417 in the wibbler", "Error 4417 in the wibbler"),
         ("已经为小成功生成了凭证", "已经为‹USER 小成功›生成了凭证"),
         ('reply="Your wibble has lapsed"', 'reply="Your wibble has lapsed"'),
+        ("my neighbour parks on the lawn", "[TEXT]"),
         ("paid with quuxpay through zorbGateway", "paid with quuxpay through zorbGateway"),
         ("POST /v3/blood_pressures/sync", "POST /v3/blood_pressures/sync"),
     ],

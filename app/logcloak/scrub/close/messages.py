@@ -16,10 +16,11 @@ _LETTERS = bytes(byte if byte == 0 or chr(byte).isalpha() else 32 for byte in ra
 _LONGEST_SLOT = 2000
 # These keep the time linear. What they leave out is judged word by word.
 _MOST_TRIED, _MOST_REPEATS = 500, 16
-# A message with fewer letters than this turns up by chance, so it counts only if no word touches it.
-_DISTINCT = 16
-_WORD_BEFORE = re.compile(r"(?<![\w.:/\\-])[a-z]+ $|\w$")
-_WORD_AFTER = re.compile(r"\w| [a-z]+(?![\w=.:-])")
+# With fewer letters than this, a logged message or another phrase turns up by chance, inside a person's sentence too.
+# So it counts only if no word stands beside it.
+_DISTINCT_MESSAGE, _DISTINCT_TEXT = 16, 32
+_WORD_BEFORE = re.compile(r"(?<![\w.:/\\-])[^\W\d_]*[^\W\d_A-Z],? $|\w$")
+_WORD_AFTER = re.compile(r"\w| [^\W\d_]+(?![\w=:-]|\.\w)")
 
 
 class Message(NamedTuple):
@@ -117,7 +118,8 @@ def _places(text: str, message: Message, number: int, start: int) -> tuple[tuple
     start, end = places[0][0], places[-1][1]
     before = _WORD_BEFORE.search(text, max(start - 32, 0), start) if first[:1].isalnum() else None
     after = _WORD_AFTER.match(text, end) if last[-1:].isalnum() else None
+    distinct = _DISTINCT_MESSAGE if message.is_logged else _DISTINCT_TEXT
     for touching in filter(None, (before, after)):
-        if message.weight < _DISTINCT or len(touching[0]) == 1:
+        if message.weight < distinct or len(touching[0]) == 1:
             return None
     return tuple(places)

@@ -31,7 +31,7 @@ _PATH = re.compile(
 _TYPES = r"\.(?i:pdf|docx?|xlsx?|odt|pptx?|jpe?g|heic|tiff?|dcm|eml|vcf|mp9|m9a|mov|wav)\b"
 _DOCUMENT_TYPE = re.compile(_TYPES)
 _DOCUMENT = re.compile(
-    rf"""(?:[/\\"'(\[]|= ?|: (?=[A-Z])|^)((?:[^\s/\\"'=:()\[\]]{{1,64}}+ ){{1,6}}[^\s/\\"'=:.]{{1,64}}){_TYPES}"""
+    rf"""(?:[/\\"'(\[]|= ?|: (?=[A-Z\x01])|^)((?:[^\s/\\"'=:()\[\]]{{1,64}}+ ){{1,6}}[^\s/\\"'=:.]{{1,64}}){_TYPES}"""
 )
 
 _KEY = rf"(?:{LETTER}|[_@$])(?:{LETTER}|[_.$-]|\[\w{{0,32}}\](?=[=\[])){{0,64}}+|[{UNSPACED}]{{1,16}}+"
