@@ -16,14 +16,14 @@ from logcloak.scrub.rules import BUILT_IN, Rule
 from tests.support.scrubbing import Reading
 
 OPERATOR = {
-    "keys": [{"kind": kind, "names": [f"own {kind}"]} for kind in ("BADGE", "HIDDEN", "USER", "SECRET", "TEXT")]
+    "keys": [{"kind": kind, "names": [f"own {kind}"]} for kind in ("BADGE", "HIDDEN", "USER", "IP", "SECRET", "TEXT")]
 }
 CERTAIN = "password apiKey client_secret username user_id user last_name email phone iban ssn card_number postcode"
 KEYS = [
     *((key, Reading()) for key in f"{CERTAIN} street billing_address dob latitude bio".split()),
     *(
         (key, Reading(**OPERATOR))
-        for key in ("own_badge", "own_badges", "own_hidden", "own_user", "ownSecret", "own_text")
+        for key in ("own_badge", "own_badges", "own_hidden", "own_user", "own_ip", "ownSecret", "own_text")
     ),
     ("pet", Reading(strict=True)),
 ]

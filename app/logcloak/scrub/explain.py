@@ -25,11 +25,17 @@ class Explained(msgspec.Struct, frozen=True):
     replacements: list[Replacement]  # in order, and none overlaps another
 
 
-def replacements(layer: Layer, pieces: Sequence[bytes | bytearray], made: Sequence[Finding]) -> list[list[Replacement]]:
+def replacements(
+    layer: Layer, pieces: Sequence[bytes | bytearray], findings: Sequence[Finding]
+) -> list[list[Replacement]]:
     """For each text of the layer, from what `rewrite` gave."""
     found: list[list[Replacement]] = [[] for _ in layer.starts[1:]]
     done = offset = 0
-    for finding, piece in zip(made, pieces[1::2], strict=True):
+    written = iter(pieces[1::2])
+    for finding in findings:
+        if not finding.identity or finding.end <= done:
+            continue
+        piece = next(written)
         layer.select_at(finding.start)
         if done <= layer.start:
             done, offset = layer.start, 0

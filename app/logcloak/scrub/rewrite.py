@@ -35,12 +35,9 @@ def texts_for(findings: Sequence[Finding], tokenize: Tokenize, written: Written)
     return texts
 
 
-def rewrite(
-    data: bytes, findings: Iterable[Finding], texts: Iterable[bytes]
-) -> tuple[list[bytes | bytearray], list[Finding]]:
-    """Raw text and replacements in turns, and the finding behind each replacement."""
+def rewrite(data: bytes, findings: Iterable[Finding], texts: Iterable[bytes]) -> list[bytes | bytearray]:
+    """Raw text and replacements in turns. A finding inside another has no replacement of its own."""
     pieces: list[bytes | bytearray] = []
-    made: list[Finding] = []
     done = 0
     listed: set[bytes] = set()
     for finding, text in zip(findings, texts, strict=False):
@@ -50,9 +47,8 @@ def rewrite(
             # Where two findings overlap, the second replacement follows the first with nothing between.
             pieces.append(data[done : finding.start])
             pieces.append(finding.quote + text + finding.quote if finding.quote else text)
-            made.append(finding)
-            done = finding.end
-        elif made[-1].kind == "TEXT" and not (made[-1].quote or isinstance(finding.identity, bytes)):
+            done, outer = finding.end, finding
+        elif outer.kind == "TEXT" and not (outer.quote or isinstance(finding.identity, bytes)):
             # The tokens in someone's prose follow its mark, each once.
             if isinstance(pieces[-1], bytes):
                 pieces[-1], listed = bytearray(pieces[-1]), set()
@@ -60,4 +56,4 @@ def rewrite(
                 listed.add(text)
                 pieces[-1] += b" " + text
     pieces.append(data[done:])
-    return pieces, made
+    return pieces

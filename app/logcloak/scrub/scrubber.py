@@ -177,8 +177,8 @@ class Scrubber:
         for part in _batches(lines):
             layer = Layer(_encoded(lines[part]), steps.finder.rules)
             findings = self._judge(steps, layer).findings
-            pieces, made = rewrite(layer.data, findings, self._texts(findings))
-            explained += map(Explained, _strings(b"".join(pieces)), replacements(layer, pieces, made))
+            pieces = rewrite(layer.data, findings, self._texts(findings))
+            explained += map(Explained, _strings(b"".join(pieces)), replacements(layer, pieces, findings))
         for line, one in zip(lines, explained, strict=True):
             if one.line == marks.WITHHELD != line and not one.replacements:
                 one.replacements.append(Replacement(0, len(line), WITHHELD, "limit.size", True, one.line))
@@ -268,7 +268,7 @@ class Scrubber:
     def _rewrite(self, batches: Sequence[_Batch]) -> list[bytes]:
         # 6, rewrite.
         texts = iter(self._texts(list(chain.from_iterable(batch.findings for batch in batches))))
-        return [b"".join(rewrite(batch.data, batch.findings, texts)[0]) for batch in batches]
+        return [b"".join(rewrite(batch.data, batch.findings, texts)) for batch in batches]
 
     def _texts(self, findings: Sequence[Finding]) -> list[bytes]:
         (then, written), now = self._written, self._epoch()

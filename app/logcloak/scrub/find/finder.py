@@ -118,11 +118,12 @@ class Finder:
         """Hand each hit to its detector. Returns what has to be decoded and searched in turn."""
         addresses, hits = self._matcher.hits(layer.data)
         escape, key = self._escape, len(self._handlers) - 1
+        escapes = [position for position, cue in hits if cue == escape]
         separators, loose_keys = self._keys.find(layer.data)
         hits += zip(separators, repeat(key))
         hits += zip(loose_keys, repeat(key - 1))
         hits.sort()
-        regions = nested.escaped_regions(layer, [position for position, cue in hits if cue == escape], sources)
+        regions = nested.escaped_regions(layer, escapes, sources)
         layer.sealed = [(region.start, region.end) for region in regions if region.sealed]
         sealed = layer.sealed[::-1]
         sealed_start, sealed_end = sealed.pop() if sealed else (layer.size, layer.size)

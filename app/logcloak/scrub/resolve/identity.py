@@ -26,7 +26,8 @@ _REMEMBERED = 30_000  # of each kind
 _LONGEST_REMEMBERED = 128
 _LONGEST_VALUE = 1024
 _COORDINATE = re.compile(rb"-?\d{1,3}\.\d+(?:[eE][+-]?0?[0-2])?")
-_IPV4 = re.compile(r"(?:(?:25[0-5]|2[0-4]\d|1?\d?\d)\.){3}(?:25[0-5]|2[0-4]\d|1?\d?\d)")
+_ADDRESS = re.compile(r"(?:(?:25[0-5]|2[0-4]\d|1?\d?\d)\.){3}(?:25[0-5]|2[0-4]\d|1?\d?\d)|[0-9a-f]*:[0-9a-f:]+")
+_FOUR_NUMBERS = re.compile(r"(?:\d{1,3}\.){3}\d{1,3}")
 # Loopback, "this network", masks, and the clouds' metadata service.
 _NOBODYS_ADDRESS = re.compile(
     r"127\.|0\.|169\.254\.169\.254$|255\.(?:255\.(?:255\.(?:255|25[24]|24[08]|224|192|128|0)|\d+\.0)|\d+\.0\.0)$|::1?$"
@@ -79,12 +80,17 @@ class Identities:
         identity = self._plain(kind, raw, value)
         if isinstance(identity, bytes):
             return identity
-        if identity[0] == "IP" and not (":" in identity[1] or _IPV4.fullmatch(identity[1])):
-            return None
-        if self._is_nobodys(kind, *identity):
+        found, canonical = identity
+        if found == "EMAIL" and "@" in canonical:
+            return identity
+        if found == "IP" and _ADDRESS.fullmatch(canonical):
+            return KEPT if _NOBODYS_ADDRESS.match(canonical) else identity
+        if found == "IP" and _FOUR_NUMBERS.fullmatch(canonical):
+            return None  # one of them is too large
+        if (kind == "USER" and canonical.lower() in self._rules.system_accounts) or canonical in _NOBODYS_MAC:
             return KEPT
         # One token for every `true` or `unknown` would tie strangers together.
-        return _HIDDEN if is_stand_in(text.encode("ascii", "backslashreplace")) else identity
+        return _HIDDEN if not text.isdigit() and is_stand_in(text.encode("ascii", "backslashreplace")) else identity
 
     def _plain(self, kind: str, raw: bytes, value: bytes) -> Identity:
         rules, text = self._rules, to_text(value or raw)
@@ -111,13 +117,6 @@ class Identities:
         """Is it tokens and marks from an earlier scrubbing, with at most punctuation around them?"""
         rest, count = self._rules.replaced.subn(" ", text)
         return count > 0 and not any(map(str.isalnum, to_text(unescaped(rest.encode("utf-8", "replace")))))
-
-    def _is_nobodys(self, found_kind: str, kind: str, value: str) -> bool:
-        if kind == "IP":
-            return _NOBODYS_ADDRESS.match(value) is not None
-        if kind == "MAC":
-            return value in _NOBODYS_MAC
-        return found_kind == "USER" and value.lower() in self._rules.system_accounts
 
 
 def _is_in(address: str, rules: RuleSet) -> bool:

@@ -57,10 +57,15 @@ def resolve(layer: Layer, identities: Identities) -> list[Finding]:
     done = shut = 0  # where the replacements so far end, and the last of them that is no prose
     for finding in _sort(layer.findings):
         start, end, kind = finding.start, finding.end, finding.kind
+        # Most overlap nothing and have been seen before. No mark is remembered, so none takes this way.
+        if start >= done and not finding.value and (identity := remembered[kind].get(data[start:end])):
+            finding.identity = identity
+            resolved.append(finding)
+            done = shut = end
+            continue
         if start < done and ((end <= done and start < shut) or kind in (KEEP, REST)):
             continue
-        raw = data[start:end]
-        identity = (not finding.value and remembered[kind].get(raw)) or identities.of(kind, raw, finding.value)
+        identity = identities.of(kind, data[start:end], finding.value)
         if identity is None:
             continue
         finding.identity = identity
@@ -70,8 +75,7 @@ def resolve(layer: Layer, identities: Identities) -> list[Finding]:
         resolved.append(finding)
         if identity:
             shut = start if end > done and kind == "TEXT" and not finding.quote else end
-            if end > done:
-                done = end
+            done = max(done, end)
     return merged(resolved, _uncovered(data, rests, resolved, identities)) if rests else resolved
 
 

@@ -46,7 +46,7 @@ _ESCAPED_LINE_END = re.compile(rb"(?<!\\)\\r\\n|(?<![A-Z\\])\\[nt](?=[\w-]{2,64}
 # As rsyslog prints one, before the next field.
 _ESCAPED_TAB = re.compile(rb"(?:#01[125]){1,4}(?=[\w-]{2,64}=)")
 _WITH_A_FORM = ("COORD", "PHONE", "CARD", "IBAN", "NATID", "POSTCODE")
-_GOES_ON = re.compile(rb"[^\w\\#]{0,8}\w")
+_GOES_ON = re.compile(rb"[^\w\\#]{0,8}[\w\x80-\xfe]")
 # Null, or a placeholder of SQL.
 _NO_VALUE = re.compile(rb"(?:null|@p\d{1,3}|\?|\$\d{1,3}|%s)(?![^\s,;)}\]'\"])")
 _PARAMETER = re.compile(rb"[:@](\w{1,64}+)(?![^\s,;)'\"])")

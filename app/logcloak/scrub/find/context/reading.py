@@ -38,7 +38,7 @@ _OPENING = re.compile(
 )
 _BRACED = re.compile(rb"(?<![$%{])\{([A-Za-z][\w.@-]{2,64})\}")
 JSON_SCALAR = re.compile(_JSON_VALUE.pattern + rb"| ?(?:null|\[\]|\{\})(?= ?[,}])", re.DOTALL)
-_PYTHON_SCALAR = re.compile(rb"(?:True|False|-?\d[\d.]{0,32}+)(?=[,}])")
+_PYTHON_SCALAR = re.compile(rb"(?:True|False|-?\d[\d.e+-]*+)(?=[,}])")
 _VISIBILITY = re.compile(rb'(?:"?[\w\\]{1,96}"?:)?(?:protected|private)\] ?=>')
 
 
