@@ -49,6 +49,7 @@ def config(tmp_path):
         ("phone", "48-01-23-77", ACCOUNT),
         ("national_id", "QZ481236K", "qz-481236-k"),
         ("badge", "qx7k29zt41", "qx7k29zt41"),
+        ("mac", "00:00:5e:00:53:2a", "0000-5e00-532a"),
     ],
 )
 def test_following_either_token_finds_both_and_says_so(opened, source, start, other, field, keyed, bare):
@@ -130,6 +131,21 @@ def test_lokis_copy_of_a_label_with_a_hidden_name_is_hidden(opened):
     assert "blrghnax" not in str(asker.ask(SeriesRequest).series)
 
 
+@pytest.mark.parametrize("pattern", [".*-prod", "(?i).*PROD", "[a-z]+-prod|billing"])
+def test_a_forced_pattern_also_excludes_the_hidden_values_that_it_cannot_see(opened, pattern):
+    teams = (f"{WORD}-prod", "search-prod", "search")
+    asker = opened([stream({"app": "auth", "team": team}, (at(1), "started")) for team in teams])
+    found = asker.ask(SeriesRequest, forced=f'{{team!~"{pattern}"}}').series
+    assert [labels["team"] for labels in found] == ["search"]
+
+
+def test_a_forced_list_of_exclusions_leaves_other_hidden_values(opened):
+    teams = (WORD, "blrghnax", "billing")
+    asker = opened([stream({"app": "auth", "team": team}, (at(1), "started")) for team in teams])
+    found = asker.ask(SeriesRequest, forced=f'{{team!~"billing|{asker.token("WORD", WORD)}"}}').series
+    assert [labels["team"] for labels in found] == [asker.token("WORD", "blrghnax")]
+
+
 def test_a_forced_matcher_that_excludes_an_expired_token_fails_the_query(opened):
     asker = opened([stream({"app": "auth", "item": WORD}, (at(1), "started"))])
     forced = f'{{item!="{asker.token("WORD", WORD)}"}}'
@@ -155,6 +171,22 @@ def test_a_question_gets_the_tokens_that_the_logs_have_shown(opened, typed, hidd
     token, *_ = asker.store.tokenize([hidden, ("WORD", WORD)])
     request = TokenizeRequest(actor="sam", text=typed.format(hidden[1]))
     assert questions.tokenize(request, asker.view.scrubber, asker.store) == typed.format(token)
+
+
+@pytest.mark.parametrize("erased", [("USER", "qx7k29zt41"), ("ID", "qx7k29zt41"), ("WORD", f"{WORD} blrghnax")])
+def test_a_question_does_not_bring_back_an_erased_value(opened, erased):
+    asker = opened([], "files")
+    asker.store.tokenize([erased, ("WORD", WORD)])
+    asker.store.erase([erased])
+    request = TokenizeRequest(actor="sam", text=f"Why did {erased[1]} fail?")
+    assert questions.tokenize(request, asker.view.scrubber, asker.store) == f"Why did {marks.ERASED} fail?"
+
+
+def test_a_question_gets_the_token_that_the_logs_have_shown_under_a_key(opened):
+    asker = opened([], "files")
+    token = asker.token("USER", "qx7k29zt41")
+    request = TokenizeRequest(actor="sam", text="Why did qx7k29zt41 fail?")
+    assert questions.tokenize(request, asker.view.scrubber, asker.store) == f"Why did {token} fail?"
 
 
 def test_a_question_keeps_its_plain_words_counts_and_times(opened):

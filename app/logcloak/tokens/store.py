@@ -126,6 +126,12 @@ class TokenStore:
             digits = mappings.look_up_all(connection, keyring, encode(self.twins().stored(values)), 0)[0].digits
         return [f"{kind}_{digits[place]}" if place in digits else None for place, (kind, _) in enumerate(values)]
 
+    def erased(self, values: Sequence[Value]) -> list[Value]:
+        """Those of the values that an erasure covers."""
+        with self.storage.reading() as (connection, keyring):
+            twins = self.twins()
+            return [values[at] for at in sorted(mappings.erased(connection, keyring, twins.stored(values), twins))]
+
     def twin_tokens(self, value: Value) -> list[str]:
         """The tokens that the value's twins have. Creates nothing."""
         with self.storage.reading() as (connection, keyring):

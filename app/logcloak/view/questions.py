@@ -37,7 +37,7 @@ def tokenize(request: TokenizeRequest, scrubber: Scrubber, store: TokenStore) ->
 
 
 def _with_unknown_tokens(text: str, store: TokenStore) -> str:
-    """Replace the words and ids for which the view has already shown a WORD or an ID. The longest run wins."""
+    """Replace the words and ids that have a token of any kind, or were erased. The longest run wins."""
     words = list(_WORD.finditer(text))
     runs = [
         (first.start(), last.end())
@@ -45,15 +45,27 @@ def _with_unknown_tokens(text: str, store: TokenStore) -> str:
         for last in reversed(words[at : at + _MOST_WORDS])
         if not _is_ordinary(text, first.start(), last.end())
     ]
-    values = [(kind, text[start:end]) for start, end in runs for kind in marks.UNKNOWN_KINDS]
-    places = (run for run in runs for _ in marks.UNKNOWN_KINDS)
+    shown = _as_shown({text[start:end] for start, end in runs}, store)
     pieces: list[str] = []
     done = 0
-    for (start, end), token in zip(places, store.find(values), strict=True):
-        if token and start >= done:
-            pieces += (text[done:start], token)
+    for start, end in runs:
+        if start >= done and (replacement := shown.get(text[start:end])):
+            pieces += (text[done:start], replacement)
             done = end
     return "".join((*pieces, text[done:]))
+
+
+def _as_shown(texts: set[str], store: TokenStore) -> dict[str, str]:
+    """What the view has in place of those texts that the store knows. A WORD or an ID comes before its twins."""
+    twins = store.twins()
+    bare = [(kind, text) for text in texts for kind in marks.UNKNOWN_KINDS]
+    shown = {text: marks.ERASED for _, text in store.erased(bare)}
+    readings = [(text, (kind, text)) for kind, text in bare]
+    readings += [(text, twin) for text in texts for twin in twins.readings(("ID", text))]
+    for (text, _), token in zip(readings, store.find([value for _, value in readings]), strict=True):
+        if token:
+            shown.setdefault(text, token)
+    return shown
 
 
 def _is_ordinary(text: str, start: int, end: int) -> bool:

@@ -18,7 +18,7 @@ from logcloak.deadline import Deadline
 from logcloak.errors import BadRequestError, ConfigError
 from logcloak.logql.parser import parse_matchers
 from logcloak.logql.syntax import Matcher
-from logcloak.marks import UNKNOWN_KINDS, token_pattern
+from logcloak.marks import ERASED, PROSE, UNKNOWN_KINDS, token_pattern
 from logcloak.scrub.scrubber import Scrubber
 from logcloak.sources.loki import LokiSource
 from logcloak.tokens.store import TokenStore
@@ -46,6 +46,8 @@ _ANSWERS: dict[type[wire.Request], Callable[[Answers, Any], wire.Answer]] = {
 # The rest of a query's time is for sending what it found.
 _SEARCH_SHARE = 0.95
 _REGEX_SIGNS = re.compile(r"\(\?\w*[:)]|\.[*+]|[\\()^$]")
+_WILDCARD = re.compile(r"[*+?{\[]|(?<!\\)\.|\\[A-Za-z]")
+_UNKNOWN = "|".join((token_pattern(frozenset(UNKNOWN_KINDS)).pattern, re.escape(PROSE), re.escape(ERASED)))
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,7 @@ class View:
         _check_exclusions(matchers, generation.scrubber)
         if generation.closed:
             _check_unexpired(matchers, generation.scrubber.kinds, self._store)
+            matchers += _exclusions_of_unknown(matchers)
         kinds, closed = generation.scrubber.kinds, generation.closed
         follow: Callable[[str], Following] = partial(with_twins, store=self._store) if closed else Following
         with self._reader(generation, deadline) as reader:
@@ -156,6 +159,12 @@ def _check_exclusions(forced: tuple[Matcher, ...], scrubber: Scrubber) -> None:
                     "A forced matcher excludes a value that the view hides, so it would exclude nothing. "
                     "The operator should write its token, or list the streams that are allowed."
                 )
+
+
+def _exclusions_of_unknown(forced: tuple[Matcher, ...]) -> tuple[Matcher, ...]:
+    """`team!~".*-prod"` cannot tell whether a value that the closed view hides is meant, so that is excluded too."""
+    patterns = (matcher for matcher in forced if matcher.op == "!~" and _WILDCARD.search(matcher.value))
+    return tuple(Matcher(matcher.name, "!~", f"(?s).*(?:{_UNKNOWN}).*") for matcher in patterns)
 
 
 def _check_unexpired(forced: tuple[Matcher, ...], kinds: frozenset[str], store: TokenStore) -> None:
