@@ -17,9 +17,11 @@ from tests.support.timing import eventually
 
 # The real command, with blocks so small that a few hundred lines are a large input.
 PROGRAM = """
-import sys
+import signal, sys
 from logcloak.cli import main, workers
 from logcloak.sources import decoding
+# A test run that a shell put in the background passes on that Ctrl-C is ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 workers.ALONE_BYTES, workers._TRICKLE_BYTES, decoding._CHUNK = 0, 0, 700
 exec(sys.argv.pop(1))
 main()
