@@ -21,18 +21,29 @@ def test_the_package_and_the_command_give_one_version():
     assert PROJECT["version"] == __version__
 
 
-def test_the_declared_dependencies_are_those_that_the_code_imports():
+def needed_by(files):
     imported = set()
-    for file in PACKAGE.rglob("*.py"):
+    for file in files:
         for node in ast.walk(ast.parse(file.read_bytes())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
                 imported |= {name.partition(".")[0] for name in names}
     imported -= {*sys.stdlib_module_names, *WITH_FLASK, "logcloak", "systemd"}
     providers = packages_distributions()
-    needed = {providers[name][0].lower().replace("_", "-") for name in imported}
+    return {providers[name][0].lower().replace("_", "-") for name in imported}
+
+
+def declared(lines):
+    return {re.match(r"[\w-]+", line)[0] for line in lines}
+
+
+def test_the_declared_dependencies_are_those_that_the_code_imports():
+    learning = set((PACKAGE / "learn").rglob("*.py"))
+    always, extra = declared(PROJECT["dependencies"]), declared(PROJECT["optional-dependencies"]["learn"])
     # zoneinfo finds tzdata by itself.
-    assert needed | {"tzdata"} == {re.match(r"[\w-]+", line)[0] for line in PROJECT["dependencies"]}
+    assert needed_by(set(PACKAGE.rglob("*.py")) - learning) | {"tzdata"} == always
+    # The grammars are imported by name.
+    assert needed_by(learning) - always == {name for name in extra if not name.startswith("tree-sitter-")}
 
 
 @pytest.fixture(scope="module")
