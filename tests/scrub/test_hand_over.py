@@ -3,6 +3,7 @@
 import pytest
 
 from logcloak.scrub.close import closer
+from logcloak.scrub.finding import Finding
 from tests.support.scrubbing import Reading
 
 
@@ -17,10 +18,15 @@ def closing(monkeypatch):
             def __init__(self, rules, learned):
                 pass
 
+            def without_fixed_words(self, data, findings):
+                return findings
+
             def unsafe(self, data, settled, keys):
-                told.extend((data[start:end].decode(), kind) for start, end, kind in settled)
+                told.extend(
+                    (data[one.start : one.end].decode(), one.kind if one.identity else "keep") for one in settled
+                )
                 places = ((data.index(text.encode()), text, kind) for text, kind in unsafe)
-                return [(start, start + len(text), kind, "close.test", b"") for start, text, kind in places]
+                return [Finding(start, start + len(text), kind, "close.test", False) for start, text, kind in places]
 
         monkeypatch.setattr(closer, "Closer", Closer)
         return Reading(mode="closed", **policy)(line), told

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import msgspec
 
 from logcloak import marks
-from logcloak.config.policy import TREATMENTS, KeyRule, PatternRule, Rules
+from logcloak.config.policy import TREATMENTS, KeyRule, PatternRule, Policy, Rules
 from logcloak.scrub.behind import Behind
 from logcloak.scrub.data import table
 from logcloak.scrub.decode.escapes import to_text
@@ -201,10 +201,13 @@ class RuleSet:
         self.keep_kinds = frozenset(kind for rules in operator for kind in rules.keep_kinds)
         self.keep_networks = [ipaddress.ip_network(net, strict=False) for r in operator for net in r.keep_networks]
         self.strict = next((rules.strict for rules in reversed(operator) if rules.strict is not None), False)
-        self._allowed = _whole_names(name for rules in operator for name in rules.allow)
+        self.approved = _whole_names(name for rules in operator for name in rules.allow)
         kinds = {rule.kind for rules in every for group in (rules.keys, rules.patterns) for rule in group}
-        tokens = marks.token_pattern(frozenset(marks.KINDS).union(kinds).difference(TREATMENTS))
-        self.replaced = re.compile("|".join([tokens.pattern, *map(re.escape, marks.MARKS)]))
+        tokens = marks.token_pattern(frozenset(marks.KINDS).difference(marks.UNKNOWN_KINDS) | kinds - {*TREATMENTS})
+        # A site's own ids can start with `ID_`. Only the closed view makes such tokens, and each has a letter in it.
+        is_closed = any(isinstance(rules, Policy) and rules.is_closed for rules in operator)
+        unknown = [rf"(?<![A-Z]){kind}_(?!\d{{12}})[0-9a-f]{{12}}" for kind in marks.UNKNOWN_KINDS if is_closed]
+        self.replaced = re.compile("|".join([tokens.pattern, *unknown, *map(re.escape, marks.MARKS)]))
         # By a key and its separator, reversed as they are read.
         self.readings: dict[bytes, Reading] = {}
         # By what a container stands under, its rule, and a key in it: that key's rule.
@@ -228,6 +231,6 @@ class RuleSet:
         """The built-in names are the log's own: `status` is allowed in `http`, but not in `lab_result`."""
         name = to_text(key)
         parents = filter(None, _PARTS.split(name.rstrip("]"))[:-1])
-        return bool(self._allowed.get(name)) or (
-            bool(_ALLOWED.get(name)) and all(_ENVELOPES.get(part) or self._allowed.get(part) for part in parents)
+        return bool(self.approved.get(name)) or (
+            bool(_ALLOWED.get(name)) and all(_ENVELOPES.get(part) or self.approved.get(part) for part in parents)
         )

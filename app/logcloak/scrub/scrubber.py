@@ -26,7 +26,7 @@ from logcloak.scrub.layer import Layer, texts_of
 from logcloak.scrub.resolve.canonical import identify
 from logcloak.scrub.resolve.precedence import merged, resolve
 from logcloak.scrub.rewrite import Tokenize, Written, rewrite, texts_for
-from logcloak.scrub.rules import KEEP, RuleSet
+from logcloak.scrub.rules import RuleSet
 from logcloak.scrub.vocabulary import Vocabulary
 
 if TYPE_CHECKING:
@@ -257,11 +257,10 @@ class Scrubber:
         findings = resolve(layer, identities)
         # 5, close.
         if closer:
-            settled = [(one.start, one.end, one.kind if one.identity else KEEP) for one in findings]
-            unsafe = (
-                Finding(start, end, kind, rule, False, b"", quote, identities.of_unsafe(kind, data[start:end]))
-                for start, end, kind, rule, quote in closer.unsafe(data, settled, keys)
-            )
+            findings = closer.without_fixed_words(data, findings)
+            unsafe = closer.unsafe(data, findings, keys)
+            for one in unsafe:
+                one.identity = identities.of_unsafe(one.kind, data[one.start : one.end])
             findings = merged(findings, unsafe)
         return _Batch(data, findings, values)
 

@@ -82,3 +82,8 @@ def test_the_rules_still_run_in_an_allowed_field():
 
 def test_open_mode_skips_the_step():
     assert Reading(mode="open")("nothing to refund for 6108833") == "nothing to refund for 6108833"
+
+
+@pytest.mark.parametrize(("mode", "value"), [("open", "ID_0123456789ab"), ("closed", "ID_123456789012")])
+def test_a_sites_own_id_is_not_taken_for_a_token(mode, value):
+    assert Reading(mode=mode)(f"user_id={value}") == f"user_id=‹USER {value}›"

@@ -18,6 +18,7 @@ PROGRAM = Vocabulary(
             "Grault waived because of {visit.note}",
             "Lapsed wibble for {count}",
             "Lapsed wibble for {patient.id}",
+            "Denied access for wibble with id {id}",
             "Error 4417 in the wibbler",
             "已经为{user.nickname}生成了凭证",
         }
@@ -78,3 +79,10 @@ def test_a_vocabulary_can_hold_for_some_streams():
     reading = Reading(mode="closed", streams=streams, vocabularies={"shop": PROGRAM})
     lines, _ = reading.scrubber.entries([{"app": "shop"}, {"app": "mail"}], ["paid with quuxpay"] * 2, [{}, {}])
     assert list(map(reading.shown, lines)) == ["paid with quuxpay", "paid with ‹WORD quuxpay›"]
+
+
+def test_a_rules_guess_gives_way_to_a_fixed_word_and_a_certain_key_does_not(learned):
+    line = "Denied access for wibble with id 48213"
+    assert "‹USER wibble›" in Reading(mode="closed")(line)
+    assert learned(line) == "Denied access for wibble with id ‹ID 48213›"
+    assert learned("for user=wibble with") == "for user=‹USER wibble› with"

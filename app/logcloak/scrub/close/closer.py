@@ -3,25 +3,46 @@
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate, compress, count
 
-from logcloak.scrub.close.knowledge import Knowledge, Unsafe
+from logcloak.scrub.close.knowledge import Knowledge
 from logcloak.scrub.close.roles import Role
 from logcloak.scrub.close.shapes import Masked
 from logcloak.scrub.close.structure import Reader, Verdicts, remember
+from logcloak.scrub.finding import Finding
 from logcloak.scrub.layer import SEPARATOR
 from logcloak.scrub.rules import RuleSet
 from logcloak.scrub.vocabulary import Vocabulary
+
+_PEOPLE = ("USER", "NAME")
+_REACH = 32
 
 
 class Closer:
     def __init__(self, rules: RuleSet, learned: Sequence[Vocabulary]) -> None:
         self._knowledge = Knowledge(rules, learned)
+        self._has_learned = bool(learned)
         self._reader = Reader(self._knowledge)
         self._lines: dict[bytes, Verdicts] = {}
 
-    def unsafe(self, data: bytes, settled: Iterable[tuple[int, int, str]], keys: Mapping[int, bytes]) -> list[Unsafe]:
+    def without_fixed_words(self, data: bytes, findings: list[Finding]) -> list[Finding]:
+        """A rule can take a word of a learned message for an account, as in `synced to ledger`. If it is only a guess,
+        and the program has that word between the same two, the word is judged with the rest.
+        """
+        if not self._has_learned:
+            return findings
+        return [one for one in findings if one.certain or one.kind not in _PEOPLE or not self._is_fixed(data, one)]
+
+    def _is_fixed(self, data: bytes, finding: Finding) -> bool:
+        if not data[finding.start : finding.end].isalpha():
+            return False
+        before = data[max(finding.start - _REACH, 0) : finding.start].rpartition(b"\n")[2]
+        after = data[finding.end : finding.end + _REACH].partition(b"\n")[0]
+        texts = (text.decode(errors="replace") for text in (before, data[finding.start : finding.end], after))
+        return self._knowledge.words.stands_in_a_message(*texts)
+
+    def unsafe(self, data: bytes, settled: Iterable[Finding], keys: Mapping[int, bytes]) -> list[Finding]:
         """`data` is a batch of raw texts, and `keys` names those that are the value of a label or of metadata.
 
-        `settled` has the start, end and kind of all that the rules replace or keep, by start, the outer one first.
+        `settled` is all that the rules replace or keep, in order.
         """
         masked = Masked(data, settled)
         shapes = masked.shape.split(SEPARATOR)[1:-1]
@@ -33,13 +54,13 @@ class Closer:
             for index, shape in enumerate(shapes):
                 if verdicts[index] is None:
                     verdicts[index] = self._line(shape)
-        lengths = list(accumulate(map(len, shapes), initial=0))
-        found = []
-        for index in compress(count(), verdicts):
-            offset = lengths[index] + (index + 1) * len(SEPARATOR)
-            for start, end, kind, rule, quote in verdicts[index] or ():
-                found.append(Unsafe(masked.raw(offset + start), masked.raw(offset + end), kind, rule, quote))
-        return found
+        lengths, raw = list(accumulate(map(len, shapes), initial=0)), masked.raw
+        return [
+            Finding(raw(offset + start), raw(offset + end), kind, rule, False, b"", quote)
+            for index in compress(count(), verdicts)
+            for offset in (lengths[index] + (index + 1) * len(SEPARATOR),)
+            for start, end, kind, rule, quote in verdicts[index] or ()
+        ]
 
     def _line(self, shape: bytes) -> Verdicts:
         verdicts = self._lines.get(shape)

@@ -67,7 +67,7 @@ class Roles:
         self.of_key = lru_cache(maxsize=20_000)(self._of_key)
 
     def _of_key(self, key: str) -> Role:
-        if self._rules._allowed.get(key):
+        if self._rules.approved.get(key):
             return Role.SAFE
         role = self._table.get(key) or Role.VALUE
         if _COUNTED.search(key[-96:]) and (role < Role.ID or (role == Role.ID and key.endswith("s"))):

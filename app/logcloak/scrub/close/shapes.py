@@ -6,15 +6,17 @@ Digits stay only where they carry a meaning: in an escape, and in a time that fa
 
 import re
 import string
-from bisect import bisect_left
+from bisect import bisect_right
 from collections.abc import Iterable
 from itertools import accumulate
+from operator import sub
 
+from logcloak.scrub.finding import Finding
 from logcloak.scrub.rules import KEEP
 
 PERSON, REPLACED, KEPT = "\x01", "\x02", "\x03"
 _MASKS = {"NAME": PERSON.encode(), "USER": PERSON.encode(), KEEP: KEPT.encode()}
-_OTHER_MASK = REPLACED.encode()
+_OTHER_MASK, _KEPT_MASK = REPLACED.encode(), KEPT.encode()
 
 _NINES = bytes.maketrans(string.digits.encode(), b"9" * 10)
 _HEX_OUTLINE = bytes(
@@ -43,7 +45,7 @@ def shape_of(text: bytes) -> bytes:
         start, end = run.span()
         if run.lastindex:
             shape[start:end] = _UUID
-        elif not (text[start:end].isdigit() or text[start:end].isalpha()):
+        elif not ((digits := text[start:end]).isdigit() or digits.isalpha()):
             shape[start:end] = b"9a".ljust(end - start, b"9")
     for first, pattern in _MEANINGFUL:
         for found in pattern.finditer(text) if first in text else ():
@@ -54,13 +56,14 @@ def shape_of(text: bytes) -> bytes:
 class Masked:
     """A batch with a mask in place of each settled span, and the way back to its positions."""
 
-    def __init__(self, data: bytes, settled: Iterable[tuple[int, int, str]]) -> None:
+    def __init__(self, data: bytes, settled: Iterable[Finding]) -> None:
         pieces: list[bytes] = []
         lengths: list[int] = []
         done = 0
-        for start, end, kind in settled:
+        for finding in settled:
+            start, end = finding.start, finding.end
             if start >= done:
-                pieces += (data[done:start], _MASKS.get(kind, _OTHER_MASK))
+                pieces += (data[done:start], _MASKS.get(finding.kind, _OTHER_MASK) if finding.identity else _KEPT_MASK)
                 lengths += (start - done, end - start)
                 done = end
             elif end > done:
@@ -68,9 +71,9 @@ class Masked:
                 done = end
         pieces.append(data[done:])
         self.shape = shape_of(b"".join(pieces))
-        self._starts = list(accumulate(map(len, pieces[:-1]), initial=0))
-        self._raw_starts = list(accumulate(lengths, initial=0))
+        # Where each stretch between two masks starts, and how much further on it stands in the raw batch.
+        self._starts = list(accumulate(map(len, pieces), initial=0))[:-1:2]
+        self._shifts = list(map(sub, list(accumulate(lengths, initial=0))[::2], self._starts))
 
     def raw(self, position: int) -> int:
-        piece = bisect_left(self._starts, position + 1) - 1
-        return self._raw_starts[piece] + position - self._starts[piece]
+        return position + self._shifts[bisect_right(self._starts, position) - 1]

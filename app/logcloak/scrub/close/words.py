@@ -121,6 +121,13 @@ class Words:
         first, second = first.lower(), second.lower()
         return (first, second) in self._pairs or f"{first}_{second}" in _list("closed/pairs")
 
+    def stands_in_a_message(self, before: str, word: str, after: str) -> bool:
+        """Has a learned message this word after the last one of `before`, and before the first one of `after`?"""
+        known, word = self.of(word.lower()), word.lower()
+        last, first = _WORD.findall(before.lower())[-1:], _WORD.findall(after.lower())[:1]
+        pairs = [*((other, word) for other in last), *((word, other) for other in first)]
+        return known == PLAIN and len(pairs) == 2 and self._pairs.issuperset(pairs)
+
     def is_programs_talk(self, text: str) -> bool:
         """Is it several words, of which each two in a row stand so in some program's messages?"""
         words = _WORD.findall(text)
