@@ -79,7 +79,7 @@ def letters_left(text):
 
 
 @seed(13)
-@settings(max_examples=1500, deadline=None, database=None)
+@settings(max_examples=1500, deadline=None, derandomize=True)
 @given(st.sampled_from(KEYS), VALUES, st.sampled_from(sorted(FORMATS)))
 def test_no_value_survives_in_a_line(keyed, value, form):
     key, reading = keyed
@@ -94,7 +94,7 @@ def test_no_value_survives_in_a_line(keyed, value, form):
 
 
 @seed(13)
-@settings(max_examples=400, deadline=None, database=None)
+@settings(max_examples=400, deadline=None, derandomize=True)
 @given(st.sampled_from(KEYS), VALUES.map(text_of))
 def test_no_value_survives_in_a_label_or_in_metadata(keyed, value):
     key, reading = keyed

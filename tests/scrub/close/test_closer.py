@@ -77,7 +77,7 @@ def test_an_approved_value_opens_no_other_of_its_shape():
 
 def test_the_rules_still_run_in_an_allowed_field():
     reading = Reading(mode="closed", allow=["shelf"])
-    assert reading('{"shelf":"zorblat jo@example.org"}') == '{"shelf":"zorblat ‹EMAIL jo@example.org›"}'
+    assert reading('{"shelf":"zorblat/jo@example.org"}') == '{"shelf":"zorblat/‹EMAIL jo@example.org›"}'
 
 
 def test_open_mode_skips_the_step():
@@ -87,3 +87,20 @@ def test_open_mode_skips_the_step():
 @pytest.mark.parametrize(("mode", "value"), [("open", "ID_0123456789ab"), ("closed", "ID_123456789012")])
 def test_a_sites_own_id_is_not_taken_for_a_token(mode, value):
     assert Reading(mode=mode)(f"user_id={value}") == f"user_id=‹USER {value}›"
+
+
+def test_an_allowed_field_opens_one_word_and_no_sentence():
+    reading = Reading(mode="closed", strict=True, allow=["details"])
+    assert reading('{"details":"KT8812X"}') == '{"details":"KT8812X"}'
+    assert "Zorblat" not in reading.scrubber.lines(['{"details":"Zorblat has psoriasis"}'])[0]
+    assert "Quintavel" not in reading.scrubber.lines(['{"details":{"city":"Quintavel"}}'])[0]
+
+
+def test_an_approved_phrase_opens_none_of_its_words():
+    reading = Reading(mode="closed", keep_values=["Zorblat Transport"])
+    assert reading("sent by Zorblat Transport") == "sent by Zorblat Transport"
+    assert reading("sent by Zorblat") == "sent by ‹WORD Zorblat›"
+
+
+def test_two_hidden_keys_stay_two():
+    assert len(json.loads(CLOSED.scrubber.lines(['{"heart murmur":1,"blood sugar":2}'])[0])) == 2

@@ -19,12 +19,13 @@ PROGRAM = Vocabulary(
             "Lapsed wibble for {count}",
             "Lapsed wibble for {patient.id}",
             "Denied access for wibble with id {id}",
+            "Field changed to {v}",
             "Error 4417 in the wibbler",
             "已经为{user.nickname}生成了凭证",
         }
     ),
     texts=frozenset({"Your wibble has lapsed", "Chronic asthma", "the lawn"}),
-    names=frozenset({"zorbGateway", "quuxpay", "blood_pressures", "ASTHMA"}),
+    names=frozenset({"zorbGateway", "quuxpay", "blood_pressures", "ASTHMA", "Quuxville"}),
 )
 
 
@@ -52,6 +53,9 @@ def learned():
         ("已经为小成功生成了凭证", "已经为‹USER 小成功›生成了凭证"),
         ('reply="Your wibble has lapsed"', 'reply="Your wibble has lapsed"'),
         ("my neighbour parks on the lawn", "[TEXT]"),
+        ("Field changed to 48213", "Field changed to ‹ID 48213›"),
+        ("Frobnicated the wibbles of Key Long in 34ms", "Frobnicated the wibbles of ‹NAME Key Long› in 34ms"),
+        ('{"picked":"Quuxville"}', '{"picked":"‹WORD Quuxville›"}'),
         ("paid with quuxpay through zorbGateway", "paid with quuxpay through zorbGateway"),
         ("POST /v3/blood_pressures/sync", "POST /v3/blood_pressures/sync"),
     ],

@@ -66,6 +66,6 @@ def _is_numbered(before: str, digits: str, role: Role, knowledge: Knowledge) -> 
     if role == Role.ID:
         return False
     named = knowledge.roles.of_key(before)
-    if role == Role.KEY or named in (Role.SYSTEM, Role.MEASURE):
+    if role == Role.KEY or named in (Role.SYSTEM, Role.COUNT, Role.MEASURE):
         return len(digits) < (3 if role == Role.KEY else 4)
     return len(digits) == 1 and named < Role.ID and not knowledge.words.of(before).name

@@ -25,7 +25,11 @@ class Unsafe(NamedTuple):
 class Knowledge:
     def __init__(self, rules: RuleSet, learned: Sequence[Vocabulary]) -> None:
         self.roles = Roles(rules)
-        self.words = Words(learned, rules.keep_values)
+        # A shape has lost its digits, so a value with some would stand for many. The resolve step keeps those.
+        kept = sorted(value for value in rules.keep_values if not any(map(str.isdigit, value)))
+        self.words = Words(learned, [value for value in kept if " " not in value])
+        several = "|".join(re.escape(value) for value in kept if " " in value)
+        self.approved = re.compile(rf"(?i)\b(?:{several})\b") if several else None
         self.messages = Messages(learned, self.roles)
         # What an earlier scrubbing left. Twelve digits after `USER_ID_` are more likely somebody's number.
         self.replaced = re.compile(

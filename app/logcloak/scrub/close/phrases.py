@@ -16,6 +16,8 @@ _RUN = re.compile(rb"(.)\1*+", re.DOTALL)
 _BREAK = re.compile(r"""["()\[\]{}<>=|\t/\\&\x03（）【】]|: |：| - |\n(?! ?[a-z])""")
 _EXTENSION = re.compile(r"\.(?:[a-z]{3,4}|JPE?G|PDF|PNG|mp\d)$")
 _LONG_NUMBER = re.compile(r"\d[\d.-]{5,}")
+_AS_A_PHONE = re.compile(r"\d{9,15}")
+_MADE_UP = re.compile(r"9a[9-]{14,}")
 _LONGEST_NAME = 4
 
 
@@ -88,12 +90,8 @@ class Phrase:
 
     def _is_safe(self, index: int, atom: Atom) -> bool:
         text, role = atom.text, self._role
-        if role in (Role.SYSTEM, Role.TRACE) and text.isascii() and not (atom.word and atom.word.private):
-            is_someone = role == Role.SYSTEM and (
-                _LONG_NUMBER.fullmatch(text) or identifiers.DOCUMENT.search(text) or self._is_a_name(atom)
-            )
-            if not is_someone:
-                return True
+        if self._takes_any_spelling(atom):
+            return True
         if atom.word is not None:
             return self._is_safe_word(index, atom, atom.word)
         if is_unspaced(text):
@@ -102,8 +100,16 @@ class Phrase:
             return True
         return len(text) <= identifiers.LONGEST and identifiers.is_safe(text, role, self._knowledge)
 
-    def _is_a_name(self, atom: Atom) -> bool:
-        return atom.word is not None and atom.text.istitle() and atom.word.name and not atom.word.of_programs
+    def _takes_any_spelling(self, atom: Atom) -> bool:
+        text, word, role = atom.text, atom.word, self._role
+        if role == Role.THING:
+            return _MADE_UP.fullmatch(text) is not None
+        if role not in (Role.SYSTEM, Role.TRACE) or not text.isascii() or identifiers.DOCUMENT.search(text):
+            return role == Role.APPROVED
+        if role == Role.TRACE:
+            return not (word and text[1:].islower()) and not _AS_A_PHONE.fullmatch(text)
+        is_name = word is not None and text.istitle() and word.name and not word.of_programs
+        return not (is_name or (word and word.private) or _LONG_NUMBER.fullmatch(text))
 
     def _narrow(self, atom: Atom) -> bool:
         stretch = self._words.unknown_stretch(atom.text)
@@ -126,8 +132,11 @@ class Phrase:
             return self._is_abbreviation(index, atom)
         if word.foreign:
             return not is_alone or role in (Role.MESSAGE, Role.KEY, Role.STATE, Role.PATH) or not 2 < len(atom.text) < 7
-        if role in (Role.KEY, Role.STATE) or (word.coded and (is_alone or not word.english or role in SENTENCES)):
+        if role in (Role.KEY, Role.STATE) or (word.coded and role in SENTENCES):
             return True
+        if word.coded and (is_alone or not word.english):
+            # A list of towns in the source makes none of them safe.
+            return role != Role.VALUE or not atom.text.istitle()
         if role == Role.PATH:
             return atom.text.islower()
         return role in SENTENCES and (atom.opens_sentence or not atom.is_capitalised)
@@ -148,8 +157,11 @@ class Phrase:
         """The word is also a name. It is safe only where it does not stand as one."""
         role = self._role
         if role == Role.KEY:
-            return word.of_programs or not atom.is_capitalised
-        if (role == Role.STATE and word.of_programs) or atom.text.lower() in CUES["seldom_names"]:
+            return word.of_programs or (word.foreign and not atom.is_capitalised)
+        if role == Role.STATE and word.of_programs:
+            return True
+        starts_a_message = atom.opens_sentence and self._text[atom.end : atom.end + 1] == " "
+        if atom.text.lower() in CUES["seldom_names"] and (starts_a_message or not atom.text.istitle()):
             return True
         before, after = self._atoms[index - 1] if index else None, self._atoms[index + 1 : index + 2]
         leads = bool(after) and after[0].gap == " " and self._words.is_pair(atom.text, after[0].text)

@@ -3,27 +3,30 @@
 from logcloak.scrub.close import forms, phrases, punctuation, slots, sql
 from logcloak.scrub.close.knowledge import Knowledge, Unsafe
 from logcloak.scrub.close.regions import Regions
-from logcloak.scrub.close.roles import UNTOLD, Role
+from logcloak.scrub.close.roles import ONE_WORD, UNTOLD, Role
 from logcloak.scrub.close.shapes import REPLACED
-
-_ONE_WORD = (Role.SYSTEM, Role.TRACE, Role.KEY)
 
 
 def unsafe(text: str, role: Role, knowledge: Knowledge) -> list[Unsafe]:
     """`role` is that of the whole text, which holds where nothing in it says more."""
     if "_" in text or "[" in text:
         text = knowledge.replaced.sub(lambda token: REPLACED * len(token[0]), text)
-    if role == Role.PRIVATE or (role in _ONE_WORD and not any(sign in text for sign in (" ", "=", "::"))):
+    if role == Role.SYSTEM and "://" in text:
+        role = Role.PATH
+    if role == Role.PRIVATE or (role in ONE_WORD and not any(sign in text for sign in (" ", "=", "::"))):
         return phrases.unsafe(Regions(text, role), knowledge)
-    regions = Regions(text, Role.VALUE if role in _ONE_WORD else role)
+    regions = Regions(text, Role.VALUE if role in ONE_WORD else role)
     prefix_end = punctuation.paint_causes(regions) if role == Role.MESSAGE else 0
     punctuation.paint_enclosed(regions)
     punctuation.paint_documents(regions, knowledge)
     punctuation.paint_fields(regions, knowledge)
     sql.paint(regions, knowledge)
     for start, end in forms.spans("anywhere", text, len(text)):
-        regions.paint(start, end, Role.SAFE)
+        if not punctuation.DOCUMENT_TYPE.search(text, start, end + len(".docx")):
+            regions.paint(start, end, Role.SAFE)
     for start, end in forms.spans("prefix", text, prefix_end) if prefix_end else ():
         regions.paint(start, end, Role.SAFE, over=(*UNTOLD, Role.KEY, Role.STATE, Role.TIME))
     slots.paint(regions, knowledge)
+    for approved in knowledge.approved.finditer(text) if knowledge.approved else ():
+        regions.paint(*approved.span(), Role.SAFE, over=tuple(Role))
     return phrases.unsafe(regions, knowledge)

@@ -12,7 +12,7 @@ def run(atoms: Sequence[Atom], role: Role, words: Words) -> slice | None:
     """Which of a phrase's atoms read as someone's own words. Each is already judged alone."""
     plain = [atom for atom in atoms if atom.word is not None]
     joined = [(first, second) for first, second in pairwise(atoms) if first.word and second.word and second.gap == " "]
-    if not joined or role in (Role.KEY, Role.SYSTEM, Role.TRACE):
+    if not joined or role in (Role.KEY, Role.SYSTEM, Role.TRACE, Role.APPROVED):
         return None
     odd = [atom for atom in plain if not atom.is_safe or (atom.word and (atom.word.english or atom.word.private))]
     # A word with a capital is more likely a name, which is better followed as a token.

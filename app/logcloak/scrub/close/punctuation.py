@@ -4,7 +4,7 @@ import re
 
 from logcloak.scrub.close.knowledge import Knowledge
 from logcloak.scrub.close.regions import Regions
-from logcloak.scrub.close.roles import SENTENCES, UNTOLD, Role
+from logcloak.scrub.close.roles import ONE_WORD, SENTENCES, UNTOLD, Role
 from logcloak.scrub.close.words import LETTER, UNSPACED
 
 _LONGEST_PREFIX = 256
@@ -29,7 +29,7 @@ _PATH = re.compile(
     r"""(?<![\w/])(?:[a-z][a-z+]{1,12}:/)?/[^\s"'<>?()\[\]{},;]*+"""
 )  # People name these files, after themselves or after what is in them.
 _TYPES = r"\.(?i:pdf|docx?|xlsx?|odt|pptx?|jpe?g|heic|tiff?|dcm|eml|vcf|mp9|m9a|mov|wav)\b"
-_DOCUMENT_TYPE = re.compile(_TYPES)
+DOCUMENT_TYPE = re.compile(_TYPES)
 _DOCUMENT = re.compile(
     rf"""(?:[/\\"'(\[]|= ?|: (?=[A-Z\x01])|^)((?:[^\s/\\"'=:()\[\]]{{1,64}}+ ){{1,6}}[^\s/\\"'=:.]{{1,64}}){_TYPES}"""
 )
@@ -72,7 +72,7 @@ def paint_enclosed(regions: Regions) -> None:
 
 def paint_documents(regions: Regions, knowledge: Knowledge) -> None:
     """A file's name with spaces in it is one value."""
-    for found in _DOCUMENT.finditer(regions.text) if _DOCUMENT_TYPE.search(regions.text) else ():
+    for found in _DOCUMENT.finditer(regions.text) if DOCUMENT_TYPE.search(regions.text) else ():
         is_a_message = knowledge.words.is_programs_talk(" ".join(found[1].split()[:2]))
         if not is_a_message and (found[0].startswith("=") or regions.roles[found.start(1)] != Role.MESSAGE):
             regions.paint(*found.span(1), Role.PRIVATE)
@@ -102,12 +102,16 @@ def paint_fields(regions: Regions, knowledge: Knowledge) -> None:
             if role in UNTOLD or is_a_cause or (role == Role.SYSTEM and text[end : end + 1] == " "):
                 continue
         # What follows `login failed:` or `error in service:` may be anything, and a list holds no count.
-        if role == Role.MEASURE and (text[start - 1] == "[" or (not in_record and key.endswith(_OUTCOMES))):
+        if role in (Role.COUNT, Role.MEASURE) and (
+            text[start - 1] == "[" or (not in_record and key.endswith(_OUTCOMES))
+        ):
             role = Role.STATE
         if role == Role.SYSTEM and not in_record:
             role = Role.STATE
-        if role in (Role.SYSTEM, Role.TRACE) and " " in text[start:end]:
+        if role in ONE_WORD and " " in text[start:end]:
             role = Role.VALUE
+        if role == Role.SYSTEM and "://" in text[start:end]:
+            role = Role.PATH
         if role == Role.PRIVATE:
             done = end
         regions.paint(start, end, role, over=UNTOLD if role in UNTOLD else ())

@@ -5,6 +5,7 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
+from logcloak.scrub.close.words import CUES
 from logcloak.scrub.data import listed, table
 from logcloak.scrub.find.keys import KeyTable, words_of
 from logcloak.scrub.rules import RuleSet
@@ -19,18 +20,23 @@ class Role(IntEnum):
     KEY = 4  # the name of a field, a table or a column: dictionary words and abbreviations
     PATH = 5  # dictionary words in lower case
     STATE = 6  # dictionary words, and short codes
-    MEASURE = 7  # numbers
-    TIME = 8  # dates and epochs
-    SYSTEM = 9  # one name of any spelling, but no long number
-    TRACE = 10  # one id of any spelling
-    ID = 11  # not even a digit
-    PRIVATE = 12  # nothing at all, not even the words of programs
-    SAFE = 13  # everything
+    COUNT = 7  # numbers of up to seven digits
+    MEASURE = 8  # any number
+    TIME = 9  # times and epochs
+    THING = 10  # a UUID, a hash, or a number of up to eight digits
+    SYSTEM = 11  # one name of any spelling, but no long number
+    TRACE = 12  # one id of any spelling, but no number as long as a phone's
+    APPROVED = 13  # any one word
+    ID = 14  # not even a digit
+    PRIVATE = 15  # nothing at all, not even the words of programs
+    SAFE = 16  # everything
 
 
 SENTENCES = (Role.MESSAGE, Role.CAUSE)
 # These say nothing of what the text is, so any other role takes their place.
 UNTOLD = (*SENTENCES, Role.VALUE)
+# These vouch for one word. Several are judged as any value is.
+ONE_WORD = (Role.KEY, Role.SYSTEM, Role.TRACE, Role.APPROVED)
 
 
 class Slot(NamedTuple):
@@ -42,8 +48,9 @@ _COUNTED = re.compile(
     r"(?:^|[._ ])(?:(?:num|n|nb|no_of|number[_ ]of|numberOf)[_ A-Z]\w+s|(?:max|min|totalt?|count|antall)[_A-Z]\w+)$"
 )
 _BOOKKEEPING = re.compile(r"(?:(?:^|[._])(?:count|ms|at|size)|[a-z](?:Count|Ms|At|Size))$")
-_TELLING = (Role.VALUE, Role.STATE, Role.MEASURE, Role.TIME)
-_TOPICS = frozenset(table("closed/cues")["topics"].split())
+_MEASURED = re.compile(r"(?:^|[._])bytes[_A-Z]|(?:^|[._])p99+$")
+_TELLING = (Role.VALUE, Role.STATE, Role.COUNT, Role.MEASURE, Role.TIME)
+_TOPICS, _VAGUE = CUES["topics"], CUES["vague_variables"]
 _COUNTING_CALL = re.compile(r"(?:len|count|length|sizeof|strlen|Enum\.count|map_size)\(")
 _CALL = re.compile(r"(?<![A-Za-z])(?:get|to)(?:_|(?=[A-Z]))|\([^()]*\)|[?!]")
 _CONVERSION = re.compile(r"(?i)(?:\.(?:s|string|str|json|value|inspect|trim|strip|lower|upper|join|format|iso\w*))+$")
@@ -68,15 +75,15 @@ class Roles:
 
     def _of_key(self, key: str) -> Role:
         if self._rules.approved.get(key):
-            return Role.SAFE
+            return Role.APPROVED
         role = self._table.get(key) or Role.VALUE
-        if _COUNTED.search(key[-96:]) and (role < Role.ID or (role == Role.ID and key.endswith("s"))):
-            return Role.MEASURE
+        if _COUNTED.search(key[-96:]) and (role < Role.COUNT or (role == Role.ID and key.endswith("s"))):
+            return Role.COUNT
         if role in _TELLING and self._is_about_someone(key) and not key.lower().endswith(("count", "_ms")):
             return Role.PRIVATE
-        # `users` is as often a count as a list.
-        is_plural = key.endswith("s") and not key.lower().endswith(("ids", "numbers", "refs"))
-        return Role.VALUE if role == Role.ID and is_plural else role
+        if role in (Role.VALUE, Role.ID) and _is_plural(key):
+            return Role.COUNT
+        return Role.MEASURE if role == Role.VALUE and _MEASURED.search(key[-96:]) else role
 
     def _is_about_someone(self, key: str) -> bool:
         """`hiv_status` and `diagnosis_code` end as harmless keys do."""
@@ -84,23 +91,31 @@ class Roles:
         return any(word in _TOPICS or word.encode(errors="replace") in listed("closed/sensitive") for word in words)
 
     def of_member(self, parent: str, inherited: Role, key: str) -> Role:
-        """All that stands in a private or an approved field is so too."""
+        """All that stands in a private field is so too, and all in an approved one unless it is private."""
         role = self.of_key(f"{parent}.{key}" if parent else key)
-        is_own = inherited < Role.PRIVATE or (inherited == Role.PRIVATE and _BOOKKEEPING.search(key))
-        return role if is_own else inherited
+        if inherited == Role.PRIVATE and role != Role.APPROVED and not _BOOKKEEPING.search(key):
+            return inherited
+        return inherited if inherited == Role.APPROVED and role != Role.PRIVATE else role
 
     def of_variable(self, expression: str) -> Slot:
         """`expression` fills a slot of a learned message. A named hole comes after ` as `, and counts first."""
         for name in reversed(expression.split(" as ")):
             if _COUNTING_CALL.match(name):
-                return Slot(Role.MEASURE)
+                return Slot(Role.COUNT)
             key = _CONVERSION.sub("", _CALL.sub("", name.replace("->", ".").replace("::", ".")))
             if _CLASS_NAME.search(key) or _CLASS_NAME.search(name):
                 return Slot(Role.SYSTEM)
-            role = self.of_key(key)
+            role = Role.VALUE if key in _VAGUE else self.of_key(key)
             rule = self._rules.for_key(key.encode(errors="replace"))
             if rule and rule.always in _SLOTS and role in (Role.VALUE, Role.ID, Role.PRIVATE):
                 return _SLOTS[rule.always]
             if role != Role.VALUE:
                 return Slot(role)
         return Slot(Role.VALUE)
+
+
+def _is_plural(key: str) -> bool:
+    """One number under `errors` or `users` says how many. A list of them is judged apart."""
+    word = "".join(words_of(key[-96:])[-1:]).lower()
+    is_plural = word.endswith("s") and not word.endswith(("ss", "us", "is")) and word not in CUES["no_counts"]
+    return is_plural and word.encode(errors="replace") in listed("closed/program")

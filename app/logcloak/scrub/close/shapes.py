@@ -1,7 +1,8 @@
 """The shape of a text: all that the close step may look at, so that one verdict serves each text of that shape.
 
 What the rules settled is one control character. Each digit is a 9, and each long run of hex digits is the same run.
-Digits stay only where they carry a meaning: in an escape, and in a time that falls on the hour.
+Digits stay only where they carry a meaning: in an escape, in midnight as UTC or Europe has it, and in the century
+of a date before 2020. A birthday looks like that.
 """
 
 import re
@@ -32,7 +33,9 @@ _MEANINGFUL = [
         (b"%", rb"(?:25)*[0-9A-Fa-f]{2}"),
         (b"\\", rb"(?:u[0-9A-Fa-f]{4}|x[0-9A-Fa-f]{2}|[0-3][0-7]{2})"),
         (b"#", rb"(?:(?<=&#)[xX]?[0-9A-Fa-f]{1,7};|0(?:1[125]|33))"),
-        (b":00:00", b""),
+        (b":00:00", rb"(?<=(?:00|22|23):00:00)"),
+        (b"19", rb"(?:(?=\d\d[-/.]\d\d[-/.])|(?<=\d[/.]19)(?=\d\d))"),
+        (b"20", rb"(?=[01]\d)(?:(?=\d\d[-/.]\d\d[-/.])|(?<=\d[/.]20))"),
         (b"509", rb"(?<=[Xx]509)"),
     )
 ]
@@ -73,7 +76,7 @@ class Masked:
         self.shape = shape_of(b"".join(pieces))
         # Where each stretch between two masks starts, and how much further on it stands in the raw batch.
         self._starts = list(accumulate(map(len, pieces), initial=0))[:-1:2]
-        self._shifts = list(map(sub, list(accumulate(lengths, initial=0))[::2], self._starts))
+        self._shifts: list[int] = list(map(sub, list(accumulate(lengths, initial=0))[::2], self._starts))
 
     def raw(self, position: int) -> int:
         return position + self._shifts[bisect_right(self._starts, position) - 1]

@@ -10,6 +10,7 @@ from logcloak.scrub.close.regions import Regions
 from logcloak.scrub.close.roles import SENTENCES, UNTOLD, Role, Slot
 
 _OPEN_END = re.compile(rf"(?:(?!{NEXT_KEY}| \[\]|\n|\x03\x03).){{0,2000}}+")
+_AFTER_A_NAME = re.compile(r" (?:\(|(?:in|after|for|with|at|from|to|on|by|because) )")
 _OPEN_START = re.compile(r"""(?:[^\s:\]|"]++ ?){1,4}$""")
 _STRUCTURE = re.compile(r"[={}]|\w ['\"]|\w: ?[^:]*+: ?\S")
 # A key can make the rest of a message look like a person's words. A message shorter than this may be just that.
@@ -52,6 +53,9 @@ def _slots(regions: Regions, match: Match, taken: bytearray) -> Iterator[tuple[S
         elif number == len(fixed) - 2 and not fixed[-1]:
             rest = _OPEN_END.match(text, start)
             end = rest.end() if rest else start
+            # A logger may add to the message, and a name or an id does not go on so.
+            if (slot.kind or slot.role == Role.ID) and (more := _AFTER_A_NAME.search(text, start, end)):
+                end = more.start()
         if start < end:
             yield slot, start, end
 

@@ -8,23 +8,25 @@ from logcloak.scrub.close.regions import Regions
 from logcloak.scrub.close.roles import Role
 
 _CUE = re.compile(r" (?:FROM|from|INTO|into|SET|set) ")
+# English has these words too, so each statement must go on as only SQL does.
 _STATEMENT = re.compile(
-    r"\b(?:(?:SELECT|select) (?:(?!SELECT |select ).){1,4000}? (?:FROM|from) "
-    r"|INSERT INTO|insert into|DELETE FROM|delete from"
-    r"""|(?:UPDATE|update) \S{1,64} (?:SET|set) )(?:(?! \[| -- |\n\n|[;\]] |' with |\) \{).)*+""",
+    r"(?i)\b(?:select (?:distinct |top ?\(?\d+\)? )?(?:[^\s,]{1,96}(?:,| as )|[^\s*.(`\"\[]{0,64}[*.(`\"\[]|\w+ from \S+ where )"
+    r"|insert into \S{1,96} ?(?:\(|values)|delete from \S{1,96} where |update \S{1,96} (?:\w{1,8} )?set \S{1,96} ?=)"
+    r"(?:(?! \[| -- |\n\n|[;\]] |' with |\) \{| (?:params|parameters|binds|args|values)[:=]).)*+",
     re.DOTALL,
 )
 # Laravel puts the bound values into a failed statement with no quotes.
 _VALUE = re.compile(
-    r"""(?<![\w'])[NE]?'((?:[^'\\]|\\.|'')*+)'|(?i:\bvalues) ?\(([^()']*+)\)|"([^" ]*+ [^"]*+)"|"[^" ]*+"|"""
+    r"""(?<![\w'])[NE]?'((?:[^'\\]|\\.|'')*+)'|(?i:\bvalues) ?\(([^()']*+)\)|"([^" ]*+ [^"]*+)"|"""
+    r"""(?: = |(?i: like | in \())("(?![^"]*+"\.)[^)]{0,256}?")(?![\w,]|, ")|"[^" ]*+"|"""
     r"""(?: = | (?i:like) )(?![`"'$?:@(]|\w++[.(])"""
     r"""((?:(?!(?i: where | and | or | limit | order )|, [`"\w]++ = )[^)])++)"""
 )
 _INSERT = re.compile(r"(?i)\(([^()]*+)\) ?values ?\(((?:'[^']*+'|[^'()])*+)")
 _ITEM = re.compile(r"(?:'[^']*+'|[^', ])(?:'[^']*+'|[^',])*+")
 _NAME = re.compile(
-    r"""(?i:\b(?:from|into|update|join)) ([\w."`]++)|`\w++`|\b[a-z][a-z\d]*+(?:[_.]\w++)++"""
-    r"""|(?<=\.)"\w++"|"\w++"(?=\.| =)"""
+    r"""(?i:\b(?:from|into|update|join)) ([\w."`]++)|`\w++`|(?<=\.)"\w++"|"\w++"(?=\.| =)"""
+    r"""|\b[a-z]++\d++_\d*+(?:\.\w++)?|\b[a-z][\w.]*+(?= ?[=<>]| (?i:is|in|like|as|from) )"""
 )
 
 
@@ -35,6 +37,7 @@ def paint(regions: Regions, knowledge: Knowledge) -> None:
             if value.lastindex:
                 regions.paint(*value.span(value.lastindex), Role.VALUE)
         if insert := _INSERT.search(regions.text, *statement.span()):
+            regions.paint(*insert.span(1), Role.SAFE)
             for column, value in zip(insert[1].split(","), _ITEM.finditer(regions.text, *insert.span(2)), strict=False):
                 role = knowledge.roles.of_key(column.strip(' "`[]'))
                 if role >= Role.ID and not PLACEHOLDER.match(value[0]):

@@ -50,11 +50,13 @@ class Reader:
         self._values: dict[tuple[str, Role, int], Verdicts] = {}
 
     def unsafe(self, text: str, role: Role, depth: int = 0) -> Verdicts:
-        if role == Role.SAFE or not text:
+        if not text:
             return ()
         verdicts = self._values.get((text, role, depth))
         if verdicts is None:
             verdicts = tuple(self._read(text, role, depth))
+            if role == Role.KEY:
+                verdicts = _as_tokens(verdicts)
             remember(self._values, (text, role, depth), len(text), verdicts)
         return verdicts
 
@@ -92,14 +94,19 @@ class Reader:
             if opening is None:
                 return
             found: list[Unsafe] = []
-            position = self._json(text, limit, role if role >= Role.ID else Role.VALUE, depth, found)
+            position = self._json(text, limit, role if role >= Role.APPROVED else Role.VALUE, depth, found)
             yield limit, position, found
 
     def _fields(self, text: str, start: int, end: int, depth: int) -> Iterator[tuple[int, int, list[Unsafe]]]:
         """The quoted values of logfmt, and the encoded ones of a URL."""
         of_key = self._knowledge.roles.of_key
         readers = (('="', _QUOTED_FIELD), ("?", _QUERY_FIELD), ('" "', _LONG_STRING))
-        fields = [field for cue, reader in readers if cue in text for field in reader.finditer(text, start, end)]
+        fields = [
+            field
+            for cue, reader in readers
+            if text.find(cue, start, end) >= 0
+            for field in reader.finditer(text, start, end)
+        ]
         for field in sorted(fields, key=re.Match.start):
             role, value = of_key(field[1]), field[2]
             if field.start() < start or not value.strip(KEPT):
@@ -133,7 +140,7 @@ class Reader:
             elif form == 4:
                 stack.append((key, role))
                 # Under `failed`, a number is a count, and a list says whose.
-                role = Role.STATE if role == Role.MEASURE else role
+                role = Role.STATE if role in (Role.COUNT, Role.MEASURE) else role
             elif form == 5:
                 key, role = stack.pop()
                 if not stack:
@@ -167,6 +174,13 @@ class Reader:
             quote = each.quote if codec is COLOUR else b"" if codec is WEB else _escaped(each.quote)
             found.append(Unsafe(start, end, each.kind, each.rule, quote))
         return found
+
+
+def _as_tokens(verdicts: Verdicts) -> Verdicts:
+    """Two keys that became the same mark would be one to a parser."""
+    prose = [found for found in verdicts if found.kind == "TEXT"]
+    rest = (found for found in verdicts if not any(whole.start <= found.start < whole.end for whole in prose[:16]))
+    return (*(whole._replace(kind="WORD") for whole in prose[:16]), *rest)
 
 
 def _unquoted(verdicts: Verdicts) -> Verdicts:

@@ -61,10 +61,7 @@ def _shaped(words: str) -> frozenset[str]:
 
 class Words:
     def __init__(self, learned: Sequence[Vocabulary], approved: Collection[str]) -> None:
-        # A shape has lost its digits, so a value with some would stand for many. The resolve step keeps those.
-        self._approved = frozenset(
-            word for value in approved if "9" not in value.translate(_NINES) for word in value.split()
-        )
+        self._approved = frozenset(approved)
         self.names = _shaped(" ".join(name for each in learned for name in each.names))
         self._lower_names = frozenset(map(str.lower, self.names))
         self._name_parts = frozenset(" ".join(PART.findall("_".join(self.names))).lower().split())
