@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from logcloak.audit import emit
 from logcloak.config import Config
@@ -12,6 +13,9 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+# Hypothesis also draws on the literals of whichever modules are loaded, so a seed alone would not fix the examples.
+assert callable(providers._get_local_constants)
+providers._get_local_constants = providers.Constants
 
 # Whoever runs the tests may have these set for real systems, which no test may reach.
 OUTSIDE = ("LOGCLOAK_", "ANTHROPIC_", "CLAUDE", "VAULT_", "BAO_", "PSEUDONYMIZATION_KEY", "AUDIT_LOG_LEVEL")

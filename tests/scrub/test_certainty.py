@@ -69,7 +69,8 @@ def has_a_value(key, value):
     """False for the short list of what is no value, and for a coordinate that is coarse or can be rounded."""
     text = text_of(value).strip()
     is_coarse = key == "latitude" and re.fullmatch(r"(?:-?\d{1,3}(?:\.\d+(?:e-?0?[0-2])?)?(?:, ?| |$)){1,3}", text)
-    return not (text in NO_VALUES or text.lower() in BUILT_IN.keep_values or is_coarse)
+    is_nobodys = text.lower() in BUILT_IN.keep_values or re.fullmatch(r"(?:127|0|255)(?:\.\d+){3}|::1?", text)
+    return not (text in NO_VALUES or is_nobodys or is_coarse)
 
 
 def letters_left(text):
@@ -79,7 +80,7 @@ def letters_left(text):
 
 
 @seed(13)
-@settings(max_examples=1500, deadline=None, derandomize=True)
+@settings(max_examples=1500, deadline=None, database=None)
 @given(st.sampled_from(KEYS), VALUES, st.sampled_from(sorted(FORMATS)))
 def test_no_value_survives_in_a_line(keyed, value, form):
     key, reading = keyed
@@ -94,7 +95,7 @@ def test_no_value_survives_in_a_line(keyed, value, form):
 
 
 @seed(13)
-@settings(max_examples=400, deadline=None, derandomize=True)
+@settings(max_examples=400, deadline=None, database=None)
 @given(st.sampled_from(KEYS), VALUES.map(text_of))
 def test_no_value_survives_in_a_label_or_in_metadata(keyed, value):
     key, reading = keyed

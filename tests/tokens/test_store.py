@@ -117,3 +117,8 @@ def test_a_store_from_a_newer_release_is_refused(config, store):
     store.storage.database.query("PRAGMA user_version = 99")
     with pytest.raises(ConfigError, match="newer release"):
         open_store(config)
+
+
+def test_no_token_of_the_closed_view_looks_like_a_sites_own_id(store):
+    tokens = store.tokenize([("ID", f"q{number}") for number in range(4000)])
+    assert [token for token in tokens if token.removeprefix("ID_").isdigit()] == []

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import msgspec
 
+from logcloak import marks
 from logcloak.marks import TOKEN_DIGITS
 from logcloak.tokens.keyring import DIGEST_BYTES, DataKey, Keyring, Value, decode, encode, random_chunks
 from logcloak.tokens.twins import Twins, group_key, search_key
@@ -106,6 +107,15 @@ def erased(connection: sqlite3.Connection, keyring: Keyring, values: Sequence[Va
     return {places[at] for at in msgspec.json.decode(connection.execute(_ERASED, _batch(tombstones)).fetchone()[0])}
 
 
+def _draw(values: Sequence[Value]) -> list[bytes]:
+    """A site's own `ID_123456789012` must not pass for a token, so those of the closed view each have a letter."""
+    tokens = random_chunks(len(values), TOKEN_BYTES)
+    for place, (kind, _) in enumerate(values):
+        while kind in marks.UNKNOWN_KINDS and tokens[place].hex().isdigit():
+            (tokens[place],) = random_chunks(1, TOKEN_BYTES)
+    return tokens
+
+
 def add(
     connection: sqlite3.Connection,
     key: DataKey,
@@ -115,7 +125,7 @@ def add(
     twins: Twins,
 ) -> list[str]:
     """The digits of each value's token: new ones, unless another writer was first."""
-    plains, tokens = encode(values), random_chunks(len(values), TOKEN_BYTES)
+    plains, tokens = encode(values), _draw(values)
     sealed, joined = key.seal(plains, tokens), b"".join(tokens)
     rows = {"digests": b"".join(digests), "tokens": joined, "sealed": b"".join(sealed), "spans": _json(_spans(sealed))}
     rows |= {"transient": bytes(kind in twins.transient for kind, _ in values), "ungrouped": _ungrouped(key, values)}

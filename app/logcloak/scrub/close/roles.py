@@ -81,7 +81,7 @@ class Roles:
             return Role.COUNT
         if role in _TELLING and self._is_about_someone(key) and not key.lower().endswith(("count", "_ms")):
             return Role.PRIVATE
-        if role in (Role.VALUE, Role.ID) and _is_plural(key):
+        if role in (Role.VALUE, Role.ID) and "".join(words_of(key[-96:])[-1:]).lower() in CUES["counting_keys"]:
             return Role.COUNT
         return Role.MEASURE if role == Role.VALUE and _MEASURED.search(key[-96:]) else role
 
@@ -112,10 +112,3 @@ class Roles:
             if role != Role.VALUE:
                 return Slot(role)
         return Slot(Role.VALUE)
-
-
-def _is_plural(key: str) -> bool:
-    """One number under `errors` or `users` says how many. A list of them is judged apart."""
-    word = "".join(words_of(key[-96:])[-1:]).lower()
-    is_plural = word.endswith("s") and not word.endswith(("ss", "us", "is")) and word not in CUES["no_counts"]
-    return is_plural and word.encode(errors="replace") in listed("closed/program")

@@ -10,7 +10,8 @@ from logcloak.scrub.close.roles import Role
 _CUE = re.compile(r" (?:FROM|from|INTO|into|SET|set) ")
 # English has these words too, so each statement must go on as only SQL does.
 _STATEMENT = re.compile(
-    r"(?i)\b(?:select (?:distinct |top ?\(?\d+\)? )?(?:[^\s,]{1,96}(?:,| as )|[^\s*.(`\"\[]{0,64}[*.(`\"\[]|\w+ from \S+ where )"
+    r"(?i)\b(?:select (?:distinct |top ?\(?\d+\)? )?(?:[^\s,]{1,96}(?:,| as )"
+    r"|[^\s*.(`\"\[]{0,64}[*.(`\"\[]|\w+ from \S+ where )"
     r"|insert into \S{1,96} ?(?:\(|values)|delete from \S{1,96} where |update \S{1,96} (?:\w{1,8} )?set \S{1,96} ?=)"
     r"(?:(?! \[| -- |\n\n|[;\]] |' with |\) \{| (?:params|parameters|binds|args|values)[:=]).)*+",
     re.DOTALL,
