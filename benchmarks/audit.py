@@ -13,12 +13,12 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.view import ToolCall
-from logcloak.audit.monthly import month_of, month_span
-from logcloak.audit.report import build_report
-from logcloak.audit.trail import Trail
 from logcloak.config import Config
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.view import ToolCall
+from logcloak.ledger.monthly_reports import month_of, month_span
+from logcloak.ledger.report import build_report
+from logcloak.ledger.trail import Trail
 
 CALL = ToolCall(
     tool="loki_query",

@@ -8,8 +8,8 @@ import tempfile
 import time
 from contextlib import closing
 
-from logcloak.audit.records import Record
 from logcloak.config import Config
+from logcloak.ledger.records import Record
 from logcloak.services.monitor.alerts.store import AlertStore
 from logcloak.services.monitor.detection.engine import Engine
 from logcloak.services.pseudonymizer.signals import signals_of

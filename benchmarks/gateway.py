@@ -12,9 +12,9 @@ from datetime import UTC, datetime
 import msgspec
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
-from logcloak.audit import emit
 from logcloak.config import Config
 from logcloak.config.limits import Limits
+from logcloak.events import emit
 from logcloak.wire.monitor import PublicKeys
 from tests.support.console import running_site
 

@@ -23,7 +23,7 @@ import msgspec
 import requests
 
 from benchmarks import shop
-from logcloak.times import MINUTE
+from logcloak.base.times import MINUTE
 from tests.support.loki import loki_holding
 from tests.support.up import Up, loki_table, running_up
 

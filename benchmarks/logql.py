@@ -13,7 +13,7 @@ from collections import Counter
 import requests
 from hypothesis import HealthCheck, Phase, given, seed, settings
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from logcloak.logql.quantities import SECOND
 from tests.support.evaluation import entries_of, lokis_answer, our_answer
 from tests.support.queries import queries

@@ -20,8 +20,8 @@ from pathlib import Path
 import requests
 
 from benchmarks import shop
+from logcloak.base.times import HOUR, MINUTE, SECOND
 from logcloak.config.loki import Loki
-from logcloak.times import HOUR, MINUTE, SECOND
 from tests.support.up import Up, loki_table, running_up
 
 RANGE = "/loki/api/v1/query_range"

@@ -18,8 +18,8 @@ from pathlib import Path
 from benchmarks import shop
 from benchmarks.load import memory
 from benchmarks.store import pad
+from logcloak.base.times import HOUR, format_time
 from logcloak.config import Config
-from logcloak.times import HOUR, format_time
 from logcloak.tokens.storage import SERVICE, STORE_FILE
 from logcloak.tokens.store import open_store
 from tests.support.up import LOGCLOAK, Up, running_up

@@ -4,7 +4,7 @@ import json
 import random
 from collections.abc import Iterator
 
-from logcloak.times import HOUR, format_time
+from logcloak.base.times import HOUR, format_time
 
 APPS = ("auth", "cart", "gateway", "payments", "search", "shipping")
 PEOPLE = 20_000

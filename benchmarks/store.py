@@ -14,7 +14,7 @@ from multiprocessing import get_context
 from pathlib import Path
 
 from logcloak.config import Config
-from logcloak.database import connect
+from logcloak.storage.database import connect
 from logcloak.tokens import rotation
 from logcloak.tokens.storage import SERVICE, STORE_FILE
 from logcloak.tokens.store import open_store

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
-from logcloak.audit import emit
 from logcloak.config import Config
+from logcloak.events import emit
 from tests.support.audit import audit  # noqa: F401
 
 settings.register_profile(

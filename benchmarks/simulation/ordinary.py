@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from random import Random
 from typing import Any
 
-from logcloak.times import HOUR, format_time
+from logcloak.base.times import HOUR, format_time
 
 Steps = Iterator[float]
 

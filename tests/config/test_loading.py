@@ -2,8 +2,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from logcloak.base.errors import ConfigError
 from logcloak.config import Config, load, root
-from logcloak.errors import ConfigError
 
 
 @pytest.fixture

@@ -1,8 +1,8 @@
 import pytest
 from msgspec.structs import replace
 
+from logcloak.base.errors import ConfigError
 from logcloak.config.keys import Keys
-from logcloak.errors import ConfigError
 from logcloak.keys.provider import KEY_FILE, provider_for
 
 KEY = bytes(range(32))

@@ -3,8 +3,8 @@ import socket
 import pytest
 from msgspec.structs import replace
 
+from logcloak.base.errors import ConfigError, NotFoundError, UnavailableError
 from logcloak.config.keys import Keys, Vault
-from logcloak.errors import ConfigError, NotFoundError, UnavailableError
 from logcloak.keys.provider import provider_for
 from logcloak.keys.vault import VaultSession
 from tests.support.vault import running_vault

@@ -7,7 +7,7 @@ import re
 import msgspec
 import pytest
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from logcloak.logql.formats.json import json_fields
 from logcloak.logql.formats.json_picker import Picker
 from logcloak.logql.metrics import Steps

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from logcloak.deadline import Deadline
-from logcloak.errors import BadRequestError, TimedOutError
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import BadRequestError, TimedOutError
 from logcloak.logql.metrics import Series, Steps, evaluate_metric
 from logcloak.logql.parser import parse
 from logcloak.logql.quantities import SECOND, format_number

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from logcloak.logql import limits
 from logcloak.logql.parser import parse, parse_matchers, parse_selector
 from logcloak.logql.printer import shape, to_text

@@ -2,8 +2,8 @@ from types import MappingProxyType
 
 import pytest
 
-from logcloak.deadline import Deadline
-from logcloak.errors import BadRequestError, TimedOutError
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import BadRequestError, TimedOutError
 from logcloak.logql.matching import matches
 from logcloak.logql.parser import parse, parse_matchers
 from logcloak.logql.pipeline import compile_pipeline

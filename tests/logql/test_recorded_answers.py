@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from tests.support.evaluation import entries_of, lokis_answer, our_answer
 
 

@@ -2,7 +2,7 @@ import tracemalloc
 
 import pytest
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from logcloak.logql.pipeline import compile_pipeline
 from logcloak.logql.syntax import LineFormat
 from tests.support.evaluation import Entry

@@ -11,10 +11,10 @@ import click
 import yaml
 from msgspec import inspect
 
-from logcloak.audit.catalogue import catalogue
-from logcloak.audit.event import Envelope
 from logcloak.cli import main
 from logcloak.config import Config
+from logcloak.events.catalogue import catalogue
+from logcloak.events.event import Envelope
 from logcloak.services.interface.app import create_app
 from logcloak.services.interface.tools import definitions
 from tests.release.manual import ROOT

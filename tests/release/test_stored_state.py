@@ -11,10 +11,10 @@ from pathlib import Path
 import pytest
 
 from logcloak import __version__
-from logcloak.audit.retention import apply_retention
+from logcloak.base.errors import RateLimitedError
 from logcloak.config import Config
 from logcloak.config.limits import Limits
-from logcloak.errors import RateLimitedError
+from logcloak.ledger.retention import apply_retention
 from logcloak.scrub.scrubber import Scrubber
 from logcloak.services.console.asking.conversations import Conversations
 from logcloak.services.console.guard.blocks import Blocks

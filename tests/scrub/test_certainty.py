@@ -9,7 +9,7 @@ import pytest
 from hypothesis import assume, given, seed, settings
 from hypothesis import strategies as st
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.scrub.resolve import exceptions
 from logcloak.scrub.resolve.identity import NO_VALUES
 from logcloak.scrub.rules import BUILT_IN, Rule

@@ -1,6 +1,6 @@
 import pytest
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.scrub.scrubber import MAX_LINE_BYTES
 from tests.scrub.test_examples import RAW
 from tests.support.scrubbing import Reading

@@ -12,7 +12,7 @@ import re2
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.scrub.resolve.canonical import identify
 from logcloak.scrub.resolve.spellings import spellings
 from logcloak.scrub.scrubber import MAX_LINE_BYTES

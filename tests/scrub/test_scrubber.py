@@ -5,9 +5,9 @@ from importlib.resources import files
 
 import pytest
 
-from logcloak import marks
+from logcloak.base import marks
+from logcloak.base.errors import UnavailableError
 from logcloak.config.policy import Policy
-from logcloak.errors import UnavailableError
 from logcloak.scrub.scrubber import MAX_LINE_BYTES, Scrubber
 from tests.scrub.test_examples import RAW
 from tests.support.scrubbing import Reading

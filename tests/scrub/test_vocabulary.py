@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
 from logcloak.scrub.vocabulary import Vocabulary, parse, parts, template
 
 FIXED = st.text(alphabet="ab {}\\\n\t\rné", max_size=6)

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
 from logcloak.sources.decoding import line_batches
 
 LINES = ["user José paid 5 €", "", "second line", "and the third"]

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
 from logcloak.sources.files import identity, read_file
 
 BODY = {

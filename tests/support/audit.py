@@ -8,7 +8,7 @@ from typing import Any
 
 import pytest
 
-from logcloak.audit import emit
+from logcloak.events import emit
 
 
 class Captured(logging.Handler):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from logcloak.times import HOUR, SECOND
+from logcloak.base.times import HOUR, SECOND
 from logcloak.wire import view
 
 NOON = 1_772_366_400 * SECOND  # 2026-03-01T12:00:00Z

@@ -29,8 +29,8 @@ from flask.testing import FlaskClient
 from jinja2 import MemcachedBytecodeCache
 from msgspec.structs import replace
 
-from logcloak.audit import emit
 from logcloak.config import Config
+from logcloak.events import emit
 from logcloak.services.console.app import build_app
 from logcloak.services.console.identity import passwords
 from logcloak.services.console.parts import Parts, parts

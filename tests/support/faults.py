@@ -4,7 +4,7 @@ import secrets
 import time
 from contextlib import contextmanager
 
-from logcloak.times import MINUTE
+from logcloak.base.times import MINUTE
 from tests.support.loki import stream
 from tests.support.timing import eventually
 

@@ -37,8 +37,9 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from logcloak.base.errors import LogcloakError
+from logcloak.base.times import HOUR, SECOND, parse_time
 from logcloak.config.loki import Loki
-from logcloak.errors import LogcloakError
 from logcloak.logql.matching import matches
 from logcloak.logql.metrics import Steps, evaluate_metric
 from logcloak.logql.parser import parse, parse_selector
@@ -46,7 +47,6 @@ from logcloak.logql.pipeline import compile_pipeline
 from logcloak.logql.quantities import format_number, parse_range
 from logcloak.logql.syntax import LogQuery
 from logcloak.sources.entry import RawEntry
-from logcloak.times import HOUR, SECOND, parse_time
 
 API = "/loki/api/v1/"
 ONLY_TENANT = "fake"

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.config.policy import Policy
 from logcloak.scrub.scrubber import Scrubber
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import requests
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.config.console import ROLES
 from tests.support.console import HTML, PASSWORD
 from tests.support.timing import eventually

@@ -18,16 +18,16 @@ import msgspec
 import pytest
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PublicKey
 
-from logcloak.audit import emit
-from logcloak.audit.catalogue import catalogue
-from logcloak.audit.days import day_of
-from logcloak.audit.event import Event
-from logcloak.audit.events.console import Logout
-from logcloak.audit.records import search
-from logcloak.audit.seal import Client, parse_address, prefix_of, seal
-from logcloak.audit.sinks import FileSink, bus_folder
-from logcloak.audit.trail import Trail
+from logcloak.base.days import day_of
 from logcloak.config import Config
+from logcloak.events import emit
+from logcloak.events.catalogue import catalogue
+from logcloak.events.catalogue.console import Logout
+from logcloak.events.event import Event
+from logcloak.events.seal import Client, parse_address, prefix_of, seal
+from logcloak.events.sinks import FileSink, bus_folder
+from logcloak.ledger.records import search
+from logcloak.ledger.trail import Trail
 from logcloak.services.monitor.app import build
 from logcloak.services.monitor.core import Monitor
 from logcloak.wire import monitor as wire

@@ -6,9 +6,9 @@ from contextlib import ExitStack, closing, contextmanager
 import msgspec
 from msgspec.structs import replace
 
+from logcloak.base.times import HOUR, SECOND
 from logcloak.config.files import Files
 from logcloak.scrub.resolve.canonical import identify
-from logcloak.times import HOUR, SECOND
 from logcloak.tokens.store import open_store
 from logcloak.view.view import View
 from logcloak.wire.view import QueryRequest

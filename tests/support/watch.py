@@ -7,9 +7,9 @@ from typing import Any
 import msgspec
 import pytest
 
-from logcloak.audit.events.console import ConsoleRequest, LoginFailure
-from logcloak.audit.events.view import ToolCall
 from logcloak.config import Config
+from logcloak.events.catalogue.console import ConsoleRequest, LoginFailure
+from logcloak.events.catalogue.view import ToolCall
 from logcloak.wire import alerts as wire
 from tests.support.console import StandIn, stand_in
 from tests.support.trail import Desk, running_desk

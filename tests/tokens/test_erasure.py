@@ -2,8 +2,8 @@ import shutil
 
 import pytest
 
-from logcloak import marks
-from logcloak.errors import ConfigError
+from logcloak.base import marks
+from logcloak.base.errors import ConfigError
 from logcloak.tokens import rotation
 from logcloak.tokens.erasure_log import LOG_FILE
 from logcloak.tokens.store import open_store

@@ -5,8 +5,8 @@ import sys
 import pytest
 from msgspec.structs import replace
 
+from logcloak.base.errors import ConfigError, UnavailableError
 from logcloak.config.keys import Keys
-from logcloak.errors import ConfigError, UnavailableError
 from logcloak.keys.provider import KEY_FILE
 from logcloak.tokens import inspection, rotation
 from logcloak.tokens.store import open_store
@@ -30,7 +30,7 @@ for batch in itertools.count():
 CRAMPED = """
 import resource, sys
 from logcloak.config import Config
-from logcloak.errors import UnavailableError
+from logcloak.base.errors import UnavailableError
 from logcloak.tokens.store import open_store
 
 store = open_store(Config(state=sys.argv[1]))

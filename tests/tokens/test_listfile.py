@@ -1,6 +1,6 @@
 import pytest
 
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
 from logcloak.tokens.listfile import read_list
 
 ADA, ALAN = ("NAME", "Ada Lovelace"), ("NAME", "Alan Turing")

@@ -1,6 +1,6 @@
 import pytest
 
-from logcloak import marks
+from logcloak.base import marks
 from tests.support.up import run, running_up
 
 QUERY = '{job="file"}'

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from msgspec.structs import replace
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.config.keys import Keys
 from logcloak.tokens import expiry, inspection, known, rotation
 from logcloak.tokens.store import open_store

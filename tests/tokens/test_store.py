@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from logcloak import marks
+from logcloak.base import marks
+from logcloak.base.errors import ConfigError
 from logcloak.config import Config
-from logcloak.errors import ConfigError
 from logcloak.tokens import mappings, rotation
 from logcloak.tokens import store as store_module
 from logcloak.tokens.store import open_store

@@ -5,7 +5,7 @@ import shutil
 import pytest
 from msgspec.structs import replace
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.config.policy import KeyRule, Policy
 from logcloak.scrub.resolve.canonical import identify
 from logcloak.tokens import inspection, rotation

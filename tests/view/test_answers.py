@@ -4,9 +4,9 @@ from itertools import count
 import pytest
 from msgspec.structs import replace
 
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import BadRequestError, TimedOutError
 from logcloak.config.loki import Loki
-from logcloak.deadline import Deadline
-from logcloak.errors import BadRequestError, TimedOutError
 from logcloak.logql.strings import quote
 from logcloak.view.patterns import mine
 from logcloak.wire import view as wire

@@ -4,10 +4,10 @@ from contextlib import ExitStack, closing
 import pytest
 from msgspec.structs import replace
 
-from logcloak import marks
+from logcloak.base import marks
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import ConfigError, UnavailableError
 from logcloak.config.files import Files
-from logcloak.deadline import Deadline
-from logcloak.errors import ConfigError, UnavailableError
 from logcloak.services.interface.loki_json import query_body
 from logcloak.sources import files
 from logcloak.tokens.store import open_store

@@ -6,9 +6,9 @@ import re
 import pytest
 from msgspec.structs import replace
 
-from logcloak import marks
+from logcloak.base import marks
+from logcloak.base.errors import ConfigError
 from logcloak.config.policy import KeyRule, Policy
-from logcloak.errors import ConfigError
 from logcloak.view import notes, questions, tally
 from logcloak.wire.private import TokenizeRequest
 from logcloak.wire.view import QueryRequest, SeriesRequest, TraceRequest

@@ -4,8 +4,8 @@ import base64
 
 import pytest
 
-from logcloak import marks
-from logcloak.errors import BadRequestError, ConfigError
+from logcloak.base import marks
+from logcloak.base.errors import BadRequestError, ConfigError
 from logcloak.sources.loki import MAX_QUERY_BYTES
 from logcloak.wire.view import LabelValuesRequest, SeriesRequest, TraceRequest
 from tests.support.loki import Fault, stream

@@ -1,8 +1,8 @@
 import pytest
 from msgspec.structs import replace
 
-from logcloak import marks
-from logcloak.errors import UpstreamError
+from logcloak.base import marks
+from logcloak.base.errors import UpstreamError
 from logcloak.view.overlap import is_raw, raw_runs
 from logcloak.wire.view import QueryRequest
 from tests.support.loki import Fault, stream

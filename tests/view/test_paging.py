@@ -3,10 +3,10 @@ import itertools
 import pytest
 from msgspec.structs import replace
 
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import BadRequestError, TimedOutError
+from logcloak.base.times import SECOND, format_time
 from logcloak.config.limits import Limits
-from logcloak.deadline import Deadline
-from logcloak.errors import BadRequestError, TimedOutError
-from logcloak.times import SECOND, format_time
 from tests.support.loki import stream
 from tests.support.views import SOURCES, T0, at
 

@@ -20,8 +20,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from logcloak import marks
-from logcloak.errors import BadRequestError
+from logcloak.base import marks
+from logcloak.base.errors import BadRequestError
 from logcloak.scrub.resolve.canonical import identify
 from logcloak.tokens.store import TokenStore
 from logcloak.wire.view import TraceRequest

@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.config import Config, load
 from logcloak.scrub.vocabulary import Vocabulary
 from tests.release.freeze import RELEASES

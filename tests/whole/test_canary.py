@@ -12,12 +12,12 @@ from urllib.parse import urlsplit
 import pytest
 from werkzeug.exceptions import HTTPException
 
+from logcloak.base.times import MINUTE
 from logcloak.config import Config
 from logcloak.config.services import NAMES, Service, Services
 from logcloak.services.console.app import build_app
 from logcloak.services.console.parts import parts
 from logcloak.services.interface.app import create_app as create_interface
-from logcloak.times import MINUTE
 from tests.support.asking import Held
 from tests.support.canaries import found_in, on_disk
 from tests.support.loki import Fault, stream

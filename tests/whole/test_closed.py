@@ -4,7 +4,7 @@ import json
 import re
 import time
 
-from logcloak.times import MINUTE
+from logcloak.base.times import MINUTE
 from tests.support.loki import loki_holding, stream
 from tests.support.up import loki_table, run, running_up
 

@@ -10,7 +10,7 @@ import time
 import pytest
 import requests
 
-from logcloak.times import SECOND, format_time
+from logcloak.base.times import SECOND, format_time
 from tests.support.loki import loki_holding, stream
 from tests.support.up import loki_table, run, running_up
 

@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 
 import click
 
-from logcloak.audit import emit as audit
 from logcloak.config import Config
+from logcloak.events import emit as audit
 
 
 @contextmanager

@@ -7,8 +7,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from logcloak.errors import LogcloakError
-from logcloak.privatefiles import replace_private
+from logcloak.base.errors import LogcloakError
+from logcloak.storage.privatefiles import replace_private
 
 _FILES_KEPT = 64
 

@@ -13,7 +13,7 @@ import click
 from click.exceptions import Exit
 
 from logcloak import __version__
-from logcloak.errors import LogcloakError
+from logcloak.base.errors import LogcloakError
 
 _PACKAGE = Path(__file__).parents[1]
 # What a shell reports for a program that the signal ended.

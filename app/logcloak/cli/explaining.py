@@ -9,7 +9,7 @@ from typing import NamedTuple
 import msgspec
 from msgspec.structs import asdict, replace
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.scrub.explain import Replacement
 from logcloak.scrub.join import without_private_keys
 from logcloak.scrub.scrubber import Scrubber

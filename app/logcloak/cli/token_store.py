@@ -7,11 +7,11 @@ from contextlib import contextmanager
 
 import click
 
-from logcloak import marks
+from logcloak.base import marks
+from logcloak.base.errors import ConfigError
 from logcloak.cli.acting import on_record
 from logcloak.cli.options import Command
 from logcloak.config import Config
-from logcloak.errors import ConfigError
 from logcloak.scrub.resolve.canonical import identify
 from logcloak.scrub.scrubber import Scrubber
 from logcloak.sources.decoding import line_batches

@@ -18,7 +18,7 @@ from pathlib import Path
 from queue import Queue, SimpleQueue
 from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar
 
-from logcloak.errors import UnavailableError
+from logcloak.base.errors import UnavailableError
 from logcloak.tokens.store import TokenStore
 
 if TYPE_CHECKING:

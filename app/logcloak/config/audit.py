@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
-from logcloak.audit.event import Service, Severity
+from logcloak.base.audit_terms import Service, Severity
 from logcloak.config.section import Section
 
 Days = Annotated[int, Meta(ge=1, le=36500)]

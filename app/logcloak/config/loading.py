@@ -12,9 +12,9 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
+from logcloak.base.errors import ConfigError
 from logcloak.config.root import Config
-from logcloak.errors import ConfigError
-from logcloak.textfiles import read_text
+from logcloak.storage.textfiles import read_text
 
 _PATH_KEY = re.compile(r"state|paths|vocabulary|private_socket|\w+_files?")
 _PROBLEM = re.compile(r"(?P<what>.*?)(?: - at `\$\.?(?P<where>.*)`)?", re.DOTALL)

@@ -4,7 +4,7 @@ import ipaddress
 import re
 from typing import Literal
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.config.section import Section
 
 Mode = Literal["closed", "open"]

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from msgspec import field
 
+from logcloak.base.errors import ConfigError
 from logcloak.config.alerts import Alerts
 from logcloak.config.audit import Audit
 from logcloak.config.console import Console
@@ -25,8 +26,7 @@ from logcloak.config.policy import Policy
 from logcloak.config.section import Section
 from logcloak.config.services import Services
 from logcloak.config.siem import Siem
-from logcloak.errors import ConfigError
-from logcloak.textfiles import read_text
+from logcloak.storage.textfiles import read_text
 
 _MARKER = re.compile(r"logcloak_[0-9a-f]{16}")
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from logcloak.errors import ConfigError
-from logcloak.textfiles import read_text
+from logcloak.base.errors import ConfigError
+from logcloak.storage.textfiles import read_text
 
 
 class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

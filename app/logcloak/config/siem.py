@@ -4,7 +4,7 @@ import re
 from typing import Literal
 from urllib.parse import urlsplit
 
-from logcloak.audit.event import Severity
+from logcloak.base.audit_terms import Severity
 from logcloak.config.console import LOOPBACK_HOSTS
 from logcloak.config.section import Section
 

@@ -16,7 +16,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from logcloak.times import SECOND
+from logcloak.base.times import SECOND
 
 SPAN_SECONDS = 55 * 60
 

@@ -10,9 +10,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from logcloak.base.marks import TOKEN
 from logcloak.demo import connect, samples
 from logcloak.demo.story import Scene
-from logcloak.marks import TOKEN
 from logcloak.services.interface.text.quoting import visible
 
 # For a pipe or a file, where no terminal says how wide to be.

@@ -9,10 +9,10 @@ from typing import Any
 
 from mcp import Client
 
+from logcloak.base.errors import LogcloakError
+from logcloak.base.marks import TOKEN
+from logcloak.base.times import parse_time
 from logcloak.demo import samples
-from logcloak.errors import LogcloakError
-from logcloak.marks import TOKEN
-from logcloak.times import parse_time
 
 _ROW = re.compile(r"^(?:-> )?(\d{4}-\S+Z).*? \| (.*)$", re.MULTILINE)
 _CURSOR = re.compile(r"^cursor: (\S+)$", re.MULTILINE)

@@ -7,9 +7,9 @@ from typing import Any
 
 from mcp import Client, MCPError, StdioServerParameters
 
+from logcloak.base.errors import LogcloakError
 from logcloak.demo import connect, story
 from logcloak.demo.screen import Screen
-from logcloak.errors import LogcloakError
 
 
 def run(push_body: dict[str, Any], options: Sequence[str], closed: bool) -> None:

@@ -5,7 +5,7 @@ import subprocess
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
 from logcloak.host.walls import unit_of
 
 # What says how the service itself runs, rather than what confines it.

@@ -6,7 +6,7 @@ import stat
 from collections.abc import Sequence
 from pathlib import Path
 
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
 
 
 def name_for(path: Path) -> str:

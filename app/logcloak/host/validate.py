@@ -6,10 +6,10 @@ python -m logcloak.host.validate [vocabulary] FILE
 import sys
 from pathlib import Path
 
+from logcloak.base.errors import ConfigError
 from logcloak.config import load
-from logcloak.errors import ConfigError
 from logcloak.scrub import vocabulary
-from logcloak.textfiles import read_text
+from logcloak.storage.textfiles import read_text
 
 if __name__ == "__main__":
     path = Path(sys.argv[-1])

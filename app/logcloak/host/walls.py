@@ -5,7 +5,7 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
 
 PATH = Path("/etc/logcloak/walls.json")
 VERSION = 1

@@ -15,11 +15,11 @@ from cryptography.hazmat.primitives.keywrap import (
     aes_key_wrap_with_padding,
 )
 
+from logcloak.base.errors import ConfigError
 from logcloak.config.keys import ProviderName
-from logcloak.errors import ConfigError
 from logcloak.keys.wrapped import require_provider
-from logcloak.privatefiles import create_private
-from logcloak.textfiles import read_text
+from logcloak.storage.privatefiles import create_private
+from logcloak.storage.textfiles import read_text
 
 VARIABLE = "PSEUDONYMIZATION_KEY"
 SHORTEST = 16

@@ -12,9 +12,9 @@ import hvac
 import requests
 from hvac import exceptions as refusals
 
+from logcloak.base.errors import ConfigError, NotFoundError, UnavailableError
 from logcloak.config import Config
 from logcloak.config.section import read_secret
-from logcloak.errors import ConfigError, NotFoundError, UnavailableError
 from logcloak.keys.wrapped import require_provider
 
 Result = TypeVar("Result")

@@ -1,7 +1,7 @@
 """A wrapped key starts with its provider's name and a version, as Vault's own do: `vault:v3:…`."""
 
+from logcloak.base.errors import ConfigError
 from logcloak.config.keys import ProviderName
-from logcloak.errors import ConfigError
 
 _SOURCES = {"file": "a key file", "environment": "PSEUDONYMIZATION_KEY", "vault": "Vault"}
 

@@ -5,7 +5,7 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
 from logcloak.learn import fallback, schemas, syntax, translations
 from logcloak.learn.calls import words
 from logcloak.learn.evaluation import Evaluation
@@ -13,7 +13,7 @@ from logcloak.learn.files import BUNDLES, TESTS, Source
 from logcloak.learn.found import Found
 from logcloak.learn.languages import LANGUAGES
 from logcloak.learn.templates import Template, without_reserved
-from logcloak.textfiles import read_text
+from logcloak.storage.textfiles import read_text
 
 MAX_FILE_BYTES = 4 << 20
 _MINIFIED_LINE = 500  # characters in the average line

@@ -9,13 +9,13 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
+from logcloak.base.errors import UnavailableError
+from logcloak.base.progress import progress
 from logcloak.config.policy import Policy
-from logcloak.errors import UnavailableError
 from logcloak.learn import reading, records
 from logcloak.learn.files import Source
 from logcloak.learn.found import Found
 from logcloak.learn.screening import Screen
-from logcloak.progress import progress
 from logcloak.scrub.vocabulary import Vocabulary
 
 _BATCH_BYTES = 512 * 1024

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from msgspec.structs import replace
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.config.policy import Policy
 from logcloak.learn.calls import words
 from logcloak.learn.templates import SLOT, Template

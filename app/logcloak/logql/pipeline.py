@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from logcloak.deadline import Deadline
+from logcloak.base.deadline import Deadline
 from logcloak.logql import syntax
 from logcloak.logql.record import Entry, Record, Step
 from logcloak.logql.stages import filters, formatters

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Protocol
 
-from logcloak.deadline import Deadline
-from logcloak.errors import BadRequestError
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import BadRequestError
 from logcloak.logql import limits
 
 ERROR = "__error__"

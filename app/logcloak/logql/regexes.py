@@ -7,7 +7,7 @@ from typing import Any
 
 import re2
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from logcloak.logql import limits
 from logcloak.logql.strings import as_text, from_bytes, to_bytes
 

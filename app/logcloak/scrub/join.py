@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from logcloak import marks
+from logcloak.base import marks
 
 _OPENS = re.compile(r"-----BEGIN [A-Z ]*(?:PRIVATE|SECRET) KEY[A-Z ]*-----(?!.*-----END )")
 # A logger may put its own prefix before each line of the key, or wrap each in JSON.

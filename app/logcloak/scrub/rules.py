@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import msgspec
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.config.policy import TREATMENTS, KeyRule, PatternRule, Policy, Rules
 from logcloak.scrub.behind import Behind
 from logcloak.scrub.data import table

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import msgspec
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.config.policy import Policy, Rules
 from logcloak.scrub.decode.escapes import to_bytes
 from logcloak.scrub.explain import Explained, Replacement, replacements

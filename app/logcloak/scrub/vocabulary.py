@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
 
 FORMAT = 1
 _HEADER = "logcloak vocabulary "

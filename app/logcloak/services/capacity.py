@@ -8,7 +8,7 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from werkzeug.wsgi import ClosingIterator
 
-from logcloak.errors import RateLimitedError, UnavailableError
+from logcloak.base.errors import RateLimitedError, UnavailableError
 from logcloak.services.web import error_response
 
 # These threads do no real work, so that one is always free to refuse.

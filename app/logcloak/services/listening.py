@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gunicorn import systemd
 
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
 
 BACKLOG = 1024
 

@@ -10,8 +10,8 @@ from typing import Any, TypeVar, overload
 import msgspec
 from flask import g, has_app_context
 
-from logcloak.deadline import await_reply
-from logcloak.errors import LogcloakError, TimedOutError, UnavailableError, UpstreamError, from_code
+from logcloak.base.deadline import await_reply
+from logcloak.base.errors import LogcloakError, TimedOutError, UnavailableError, UpstreamError, from_code
 from logcloak.wire import REQUEST_ID_HEADER
 
 Answer = TypeVar("Answer")

@@ -17,11 +17,11 @@ from gunicorn.app.base import BaseApplication
 from gunicorn.arbiter import Arbiter
 from gunicorn.glogging import Logger
 
-from logcloak import logs
-from logcloak.audit import emit as audit
-from logcloak.audit.event import Service
+from logcloak.base import logs
+from logcloak.base.audit_terms import Service
+from logcloak.base.errors import LogcloakError, UnavailableError
 from logcloak.config import Config
-from logcloak.errors import LogcloakError, UnavailableError
+from logcloak.events import emit as audit
 from logcloak.services.capacity import bounded
 from logcloak.services.web import error_response
 

@@ -16,10 +16,10 @@ from typing import NoReturn
 
 from msgspec.structs import replace
 
-from logcloak import logs
+from logcloak.base import logs
+from logcloak.base.errors import ConfigError
 from logcloak.config import Config
 from logcloak.config.services import NAMES
-from logcloak.errors import ConfigError
 from logcloak.services.listening import address_of, listen
 from logcloak.services.runner import serve
 

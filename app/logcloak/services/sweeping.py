@@ -5,8 +5,8 @@ import threading
 import time
 from collections.abc import Callable
 
-from logcloak.database import Database
-from logcloak.errors import LogcloakError
+from logcloak.base.errors import LogcloakError
+from logcloak.storage.database import Database
 
 log = logging.getLogger(__name__)
 

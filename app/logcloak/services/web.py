@@ -14,8 +14,8 @@ from gunicorn.http.errors import ParseException
 from werkzeug.exceptions import ClientDisconnected, HTTPException, MethodNotAllowed, RequestEntityTooLarge
 from werkzeug.wsgi import get_input_stream
 
-from logcloak import errors
-from logcloak.audit import emit as audit
+from logcloak.base import errors
+from logcloak.events import emit as audit
 from logcloak.wire import REQUEST_ID_HEADER
 
 log = logging.getLogger(__name__)

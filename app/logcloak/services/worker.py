@@ -13,7 +13,7 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 from gunicorn.workers.gthread import ThreadWorker
 from werkzeug.wsgi import ClosingIterator
 
-from logcloak.deadline import LOOK_SECONDS, working_until
+from logcloak.base.deadline import LOOK_SECONDS, working_until
 
 # For the whole of a request's head, and for each later read or write.
 STALL_SECONDS = 20.0

@@ -15,7 +15,7 @@ from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
 
 _CHUNK = 1024 * 1024
 # How much text with no \n is held back before a lone \r is taken to be the file's line end.

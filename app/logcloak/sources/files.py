@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 
+from logcloak.base.errors import ConfigError
 from logcloak.config.files import Files
-from logcloak.errors import ConfigError
 from logcloak.sources.decoding import file_chunks, file_line_batches, text_chunks
 from logcloak.sources.entry import RawEntry
 from logcloak.sources.pushbody import HEAD_BYTES, PushBody, holds_push_body, is_push_body

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
 from logcloak.sources.entry import RawEntry
 
 # How far into a file a body may start, and so the longest comment.

@@ -12,8 +12,8 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 
+from logcloak.base.times import SECOND
 from logcloak.config.files import Files
-from logcloak.times import SECOND
 
 _LAST_SECOND = 2**63 // SECOND - 100
 _MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from logcloak.audit.emit import emit
-from logcloak.audit.events.keys import SubjectErased
-from logcloak.errors import UnavailableError
+from logcloak.base.errors import UnavailableError
+from logcloak.events.catalogue.keys import SubjectErased
+from logcloak.events.emit import emit
 from logcloak.tokens import known, mappings
 from logcloak.tokens.erasure_log import ErasureLog
 from logcloak.tokens.keyring import Value, decode, encode

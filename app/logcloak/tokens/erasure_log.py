@@ -9,8 +9,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from logcloak.errors import ConfigError
-from logcloak.privatefiles import create_private, writing
+from logcloak.base.errors import ConfigError
+from logcloak.storage.privatefiles import create_private, writing
 
 LOG_FILE = "erasures"
 VERSION = 1

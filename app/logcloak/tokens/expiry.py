@@ -1,7 +1,7 @@
 """Deletes mappings that have gone unused. Unlike an erased value, an expired one gets a new token if it comes back."""
 
-from logcloak.audit.emit import emit
-from logcloak.audit.events.keys import MappingsExpired
+from logcloak.events.catalogue.keys import MappingsExpired
+from logcloak.events.emit import emit
 from logcloak.tokens.schema import day_of
 from logcloak.tokens.storage import Storage
 

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 
 from msgspec import Struct
 
+from logcloak.base.errors import ConfigError
 from logcloak.config.keys import Keys
-from logcloak.errors import ConfigError
 from logcloak.tokens import known, mappings, rotation
 from logcloak.tokens.keyring import DAMAGED
 from logcloak.tokens.schema import DAY_SECONDS

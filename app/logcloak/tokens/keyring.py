@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.hmac import HMAC
 
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
 from logcloak.keys.local import derive_key
 
 Value = tuple[str, str]

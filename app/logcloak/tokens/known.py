@@ -3,8 +3,8 @@
 import json
 from collections.abc import Callable, Iterable
 
-from logcloak.audit.emit import emit
-from logcloak.audit.events.keys import KnownValuesChanged
+from logcloak.events.catalogue.keys import KnownValuesChanged
+from logcloak.events.emit import emit
 from logcloak.tokens.keyring import Value
 from logcloak.tokens.storage import Storage
 

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
 from logcloak.tokens.keyring import Value
 
 _DELIMITERS = ",;\t|"

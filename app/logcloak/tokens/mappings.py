@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import msgspec
 
-from logcloak import marks
-from logcloak.marks import TOKEN_DIGITS
+from logcloak.base import marks
+from logcloak.base.marks import TOKEN_DIGITS
 from logcloak.tokens.keyring import DIGEST_BYTES, DataKey, Keyring, Value, decode, encode, random_chunks
 from logcloak.tokens.twins import Twins, group_key, search_key
 

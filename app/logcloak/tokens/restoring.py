@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from logcloak.base.errors import ConfigError
 from logcloak.config import Config
-from logcloak.errors import ConfigError
 from logcloak.keys.provider import provider_for
 from logcloak.tokens import erasure
 from logcloak.tokens.erasure_log import ErasureLog

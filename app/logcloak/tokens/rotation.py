@@ -1,7 +1,7 @@
 """Replaces the data key. Each step is one transaction, so a crash anywhere leaves a store that works."""
 
-from logcloak.audit.emit import emit
-from logcloak.audit.events.keys import KeyDestroyed, KeyRotated, KeysRewrapped
+from logcloak.events.catalogue.keys import KeyDestroyed, KeyRotated, KeysRewrapped
+from logcloak.events.emit import emit
 from logcloak.keys.provider import KeyProvider
 from logcloak.tokens import known, mappings
 from logcloak.tokens.schema import DAY_SECONDS, RANDOM, ROOT_VERSION

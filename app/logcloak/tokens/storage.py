@@ -10,11 +10,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import get_args
 
+from logcloak.base.errors import ConfigError
 from logcloak.config.policy import Mode, Policy
-from logcloak.database import Database
-from logcloak.errors import ConfigError
 from logcloak.keys.provider import KeyProvider
-from logcloak.privatefiles import writing
+from logcloak.storage.database import Database
+from logcloak.storage.privatefiles import writing
 from logcloak.tokens.keyring import DAMAGED, KEY_BYTES, DataKey, Keyring
 from logcloak.tokens.schema import MIGRATIONS, RANDOM, ROOT_VERSION
 from logcloak.tokens.twins import Twins

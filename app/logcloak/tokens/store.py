@@ -10,10 +10,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Self, cast
 
-from logcloak import marks
+from logcloak.base import marks
+from logcloak.base.errors import ConfigError, UnavailableError
 from logcloak.config import Config
 from logcloak.config.policy import Mode
-from logcloak.errors import ConfigError, UnavailableError
 from logcloak.keys.local import derive_key
 from logcloak.keys.provider import provider_for
 from logcloak.tokens import erasure, expiry, known, mappings, rotation

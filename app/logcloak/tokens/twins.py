@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.config.policy import Mode, Policy
 from logcloak.scrub.resolve.canonical import GROUPED_KINDS, grouped_readings, ungrouped, unknown_form
 from logcloak.tokens.keyring import Value

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import msgspec
 
-from logcloak import marks, times
+from logcloak.base import marks, times
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import BadRequestError, TimedOutError
 from logcloak.config.limits import Limits
-from logcloak.deadline import Deadline
-from logcloak.errors import BadRequestError, TimedOutError
 from logcloak.logql import syntax
 from logcloak.logql.metrics import Series, Steps, evaluate_metric
 from logcloak.logql.parser import parse, parse_matchers

@@ -7,7 +7,7 @@ from dataclasses import astuple, dataclass
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESSIV
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 
 _VERSION = b"1"
 _LAYOUT = struct.Struct(">qqqQ")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from msgspec import Struct
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.scrub.scrubber import Scrubber
 from logcloak.sources.entry import RawEntry
 

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.logql import quantities
 from logcloak.logql.formats.json import json_fields
 from logcloak.logql.formats.logfmt import logfmt_fields

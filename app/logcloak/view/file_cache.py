@@ -11,9 +11,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import ConfigError, UnavailableError
 from logcloak.config import Config
-from logcloak.deadline import Deadline
-from logcloak.errors import ConfigError, UnavailableError
 from logcloak.scrub.scrubber import Scrubber
 from logcloak.sources import files
 from logcloak.view import snapshot

@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 
-from logcloak.deadline import Deadline
+from logcloak.base.deadline import Deadline
 from logcloak.logql.metrics import Steps
 from logcloak.logql.syntax import Grouping, Matcher, RangeAggregation
 from logcloak.view.entry import Batch, Labels

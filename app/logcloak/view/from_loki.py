@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 
-from logcloak import marks
-from logcloak.deadline import Deadline
-from logcloak.errors import UpstreamError
+from logcloak.base import marks
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import UpstreamError
 from logcloak.logql.metrics import Series, Steps
 from logcloak.logql.syntax import Grouping, LogQuery, RangeAggregation, Stage
 from logcloak.scrub.scrubber import Scrubber

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.scrub.resolve.spellings import Spellings, spellings
 
 Reveal = Callable[[Sequence[str]], Mapping[str, tuple[str, str]]]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice, takewhile
 from typing import cast
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.logql.syntax import (
     Assignment,
     Condition,

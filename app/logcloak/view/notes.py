@@ -1,6 +1,6 @@
 """What an answer tells its caller. Notes come from the query and the view, so a right guess reads like a wrong one."""
 
-from logcloak import marks, times
+from logcloak.base import marks, times
 from logcloak.logql.metrics import Steps
 from logcloak.logql.syntax import MetricExpr, range_aggregations
 from logcloak.view.paging import Page

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import groupby
 
-from logcloak import marks
+from logcloak.base import marks
 
 # For each position of a piece of replacement text, the characters that may stand there.
 Shape = Sequence[str]

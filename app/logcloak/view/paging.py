@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Literal, cast
 
-from logcloak import times
-from logcloak.deadline import Deadline
-from logcloak.errors import TimedOutError
+from logcloak.base import times
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import TimedOutError
 from logcloak.logql.pipeline import compile_pipeline
 from logcloak.view.cursor import Position
 from logcloak.view.entry import mentioning

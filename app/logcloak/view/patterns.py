@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from logcloak import marks
-from logcloak.deadline import Deadline
+from logcloak.base import marks
+from logcloak.base.deadline import Deadline
 from logcloak.wire.view import Pattern
 
 ANY = "<_>"

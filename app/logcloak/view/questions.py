@@ -5,8 +5,8 @@ This lets its caller test a guess, so only the console's socket leads here.
 
 import re
 
-from logcloak import marks
-from logcloak.errors import BadRequestError
+from logcloak.base import marks
+from logcloak.base.errors import BadRequestError
 from logcloak.scrub.resolve.canonical import identify
 from logcloak.scrub.scrubber import Scrubber
 from logcloak.scrub.words import is_everyday

@@ -8,7 +8,7 @@ from itertools import chain, groupby
 from operator import attrgetter
 from typing import Protocol, TypeVar
 
-from logcloak.deadline import Deadline
+from logcloak.base.deadline import Deadline
 from logcloak.logql.matching import accepts
 from logcloak.logql.metrics import Series, Steps
 from logcloak.logql.syntax import Grouping, LogQuery, Matcher, RangeAggregation

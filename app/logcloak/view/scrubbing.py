@@ -5,14 +5,14 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from logcloak.base.errors import ConfigError
 from logcloak.config import Config
 from logcloak.config.policy import Policy
-from logcloak.errors import ConfigError
 from logcloak.scrub import vocabulary
 from logcloak.scrub.rewrite import Tokenize
 from logcloak.scrub.scrubber import Scrubber
 from logcloak.scrub.vocabulary import Vocabulary
-from logcloak.textfiles import read_text
+from logcloak.storage.textfiles import read_text
 from logcloak.tokens.store import TokenStore
 
 _LEFT_OPEN = (

@@ -8,9 +8,9 @@ from typing import Any
 
 import msgspec
 
-from logcloak.database import connect, explained
-from logcloak.errors import ConfigError, UnavailableError
-from logcloak.privatefiles import create_private
+from logcloak.base.errors import ConfigError, UnavailableError
+from logcloak.storage.database import connect, explained
+from logcloak.storage.privatefiles import create_private
 from logcloak.view.entry import Entry, Labels
 from logcloak.wire.view import Direction, Window
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.config.policy import Policy
 from logcloak.scrub.decode.escapes import to_bytes
 from logcloak.scrub.rewrite import Tokenize

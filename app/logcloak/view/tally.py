@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import chain
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.wire import view as wire
 
 

@@ -13,12 +13,12 @@ from typing import Any
 import msgspec
 
 from logcloak import __version__
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import BadRequestError, ConfigError
+from logcloak.base.marks import ERASED, PROSE, UNKNOWN_KINDS, token_pattern
 from logcloak.config import Config
-from logcloak.deadline import Deadline
-from logcloak.errors import BadRequestError, ConfigError
 from logcloak.logql.parser import parse_matchers
 from logcloak.logql.syntax import Matcher
-from logcloak.marks import ERASED, PROSE, UNKNOWN_KINDS, token_pattern
 from logcloak.scrub.scrubber import Scrubber
 from logcloak.sources.loki import LokiSource
 from logcloak.tokens.store import TokenStore

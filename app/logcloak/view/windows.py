@@ -1,7 +1,7 @@
 """The time range and the steps that a request means."""
 
-from logcloak import times
-from logcloak.errors import BadRequestError
+from logcloak.base import times
+from logcloak.base.errors import BadRequestError
 from logcloak.logql.limits import STEPS
 from logcloak.wire.view import QueryRequest, Request, Window
 

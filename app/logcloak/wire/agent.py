@@ -8,7 +8,7 @@ from msgspec import Meta, Raw, Struct
 
 from logcloak.config import Config
 from logcloak.config.section import read_secret
-from logcloak.privatefiles import create_private
+from logcloak.storage.privatefiles import create_private
 
 Id = Annotated[str, Meta(pattern=r"^[0-9a-f]{32}\Z")]
 HeaderText = Annotated[str, Meta(pattern=r"^[!-~]+\Z", max_length=16_384)]

@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from logcloak.audit.event import Severity
+from logcloak.base.audit_terms import Severity
 from logcloak.wire.monitor import Request
 
 ALERT_READERS = frozenset({"security", "operator", "auditor"})

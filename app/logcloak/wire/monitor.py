@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from msgspec import Struct, field
 
-from logcloak.audit.event import Outcome, Severity
+from logcloak.base.audit_terms import Outcome, Severity
 
 PUBLIC_KEYS = "/public-keys"
 EXPORT_KEY = "/export-key"

@@ -4,10 +4,10 @@ import time
 import pytest
 from click.testing import CliRunner
 
-from logcloak.audit import emit
-from logcloak.audit.days import DAY
-from logcloak.audit.events.console import PasswordChanged
+from logcloak.base.days import DAY
 from logcloak.cli import main
+from logcloak.events import emit
+from logcloak.events.catalogue.console import PasswordChanged
 from tests.support.timing import Clock
 from tests.support.trail import ORDINARY, running_desk
 

@@ -3,12 +3,12 @@ import shutil
 
 import pytest
 
-from logcloak import marks
-from logcloak.audit.checkpoints import checkpoint_path
+from logcloak.base import marks
+from logcloak.base.errors import ConfigError
 from logcloak.config import Config
-from logcloak.database import Database
-from logcloak.errors import ConfigError
 from logcloak.keys.provider import KEY_FILE
+from logcloak.ledger.checkpoints import checkpoint_path
+from logcloak.storage.database import Database
 from logcloak.tokens.store import open_store
 from tests.support.commands import run
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.scrub.resolve.canonical import identify
 from logcloak.tokens.store import open_store
 from tests.support.commands import run

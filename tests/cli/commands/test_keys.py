@@ -2,8 +2,8 @@ import json
 
 import pytest
 
+from logcloak.base.errors import ConfigError
 from logcloak.config import load
-from logcloak.errors import ConfigError
 from logcloak.keys.provider import KEY_FILE
 from logcloak.tokens.store import open_store
 from tests.support.commands import run

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from logcloak.errors import UnavailableError
+from logcloak.base.errors import UnavailableError
 from logcloak.learn import run as learning
 from logcloak.scrub.vocabulary import parse
 from tests.support.commands import run

@@ -9,8 +9,8 @@ from datetime import UTC, datetime
 import pytest
 from mcp import Client, StdioServerParameters
 
+from logcloak.base.marks import TOKEN
 from logcloak.demo import connect
-from logcloak.marks import TOKEN
 from tests.support.model import Use, claude_environment, scripted_model
 
 EMAIL = "ann.lee@example.org"

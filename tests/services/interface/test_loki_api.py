@@ -1,6 +1,6 @@
 import pytest
 
-from logcloak.errors import RateLimitedError
+from logcloak.base.errors import RateLimitedError
 from logcloak.wire import view
 from tests.support.canned import NOON, line, logs, metrics
 

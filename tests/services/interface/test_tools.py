@@ -4,8 +4,8 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from logcloak import marks
-from logcloak.errors import BadRequestError
+from logcloak.base import marks
+from logcloak.base.errors import BadRequestError
 from logcloak.services.interface.tools import INSTRUCTIONS, MAX_RESULT, TOOLS, definitions
 from logcloak.wire import view
 from tests.support.canned import line, logs

@@ -3,10 +3,10 @@ import threading
 import pytest
 from msgspec.structs import replace
 
-from logcloak.audit.days import DAY, HOUR
+from logcloak.base.days import DAY, HOUR
 from logcloak.config.policy import Policy, StreamRules
-from logcloak.database import Database
 from logcloak.services.monitor.parts.settings import _fingerprints
+from logcloak.storage.database import Database
 from tests.support.timing import Clock
 from tests.support.trail import running_desk
 

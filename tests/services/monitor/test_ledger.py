@@ -4,10 +4,10 @@ import zipfile
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from logcloak.audit.days import DAY, HOUR
-from logcloak.audit.events.console import ConsoleRequest, LoginFailure
-from logcloak.audit.events.view import ToolCall
+from logcloak.base.days import DAY, HOUR
 from logcloak.config.console import ROLES
+from logcloak.events.catalogue.console import ConsoleRequest, LoginFailure
+from logcloak.events.catalogue.view import ToolCall
 from logcloak.wire import monitor as wire
 from tests.support.trail import running_desk
 

@@ -2,9 +2,9 @@ from contextlib import contextmanager
 
 import pytest
 
-from logcloak.audit.days import DAY, HOUR
-from logcloak.database import Database
+from logcloak.base.days import DAY, HOUR
 from logcloak.services.monitor.outbox import LONGEST_WAIT, OUTBOX_TABLES, Outbox, RefusedError
+from logcloak.storage.database import Database
 from tests.support.timing import Clock
 from tests.support.trail import running_desk
 

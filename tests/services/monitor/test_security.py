@@ -3,10 +3,10 @@ from datetime import date
 import pytest
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
-from logcloak.audit.days import DAY, HOUR
-from logcloak.audit.seal import Client, seal
-from logcloak.audit.sinks import FileSink
-from logcloak.errors import UnavailableError
+from logcloak.base.days import DAY, HOUR
+from logcloak.base.errors import UnavailableError
+from logcloak.events.seal import Client, seal
+from logcloak.events.sinks import FileSink
 from logcloak.wire.monitor import ReidentifyRequest, SightingsRequest
 from tests.support.trail import running_desk
 

@@ -6,10 +6,10 @@ from types import SimpleNamespace
 import pytest
 from msgspec.structs import replace
 
-from logcloak.audit import emit
+from logcloak.base.errors import UnavailableError
 from logcloak.config.files import Files
 from logcloak.config.limits import Limits
-from logcloak.errors import UnavailableError
+from logcloak.events import emit
 from logcloak.services.pseudonymizer.app import create_app
 from logcloak.wire import GRANT_HEADER, REQUEST_ID_HEADER, VIA_HEADER
 from logcloak.wire.private import MOST_RECALLED

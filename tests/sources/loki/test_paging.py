@@ -3,10 +3,10 @@ import time
 
 import pytest
 
-from logcloak.deadline import Deadline
-from logcloak.errors import UpstreamError
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import UpstreamError
+from logcloak.base.times import HOUR, SECOND
 from logcloak.logql.parser import parse
-from logcloak.times import HOUR, SECOND
 from tests.support.loki import Fault, stream
 
 T = 1_790_000_400 * SECOND

@@ -3,10 +3,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from logcloak.deadline import Deadline
+from logcloak.base.deadline import Deadline
+from logcloak.base.times import HOUR, MINUTE, SECOND
 from logcloak.logql.parser import parse, parse_selector
 from logcloak.sources.loki import MAX_QUERY_BYTES, QueryRefusedError
-from logcloak.times import HOUR, MINUTE, SECOND
 from tests.support.loki import stream
 
 T = 1_790_000_400 * SECOND

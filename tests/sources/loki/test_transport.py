@@ -4,9 +4,9 @@ import traceback
 
 import pytest
 
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import ConfigError, TimedOutError, UpstreamError
 from logcloak.config.loki import Loki
-from logcloak.deadline import Deadline
-from logcloak.errors import ConfigError, TimedOutError, UpstreamError
 from logcloak.logql.parser import parse
 from logcloak.sources.loki import QueryRefusedError
 from tests.support.loki import Fault, stream

@@ -7,9 +7,9 @@ from contextlib import closing
 import click
 import msgspec
 
+from logcloak.base.errors import ConfigError, LogcloakError
 from logcloak.cli.options import with_config
 from logcloak.config import Config
-from logcloak.errors import ConfigError, LogcloakError
 from logcloak.services.monitor.alerts import channels, messages
 from logcloak.services.monitor.alerts.store import AlertStore
 from logcloak.services.monitor.outbox import RefusedError

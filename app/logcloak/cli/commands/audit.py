@@ -12,25 +12,25 @@ from typing import Any, get_args
 
 import click
 
-from logcloak.audit import emit as audit
-from logcloak.audit.event import Outcome, Severity
-from logcloak.audit.events.trail import LedgerAcknowledged
-from logcloak.audit.export import json_line, public_key_pem, verify_export, write_export
-from logcloak.audit.monthly import month_of, month_span, read_report, write_due_reports
-from logcloak.audit.reasons import checked_reason
-from logcloak.audit.records import matches, search, shown
-from logcloak.audit.reference import reference_page
-from logcloak.audit.report import build_report, report_json
-from logcloak.audit.report_html import render_document
-from logcloak.audit.retention import apply_retention
-from logcloak.audit.trail import Trail
+from logcloak.base.audit_terms import Outcome, Severity
+from logcloak.base.errors import ConfigError, LogcloakError
+from logcloak.base.progress import progress
 from logcloak.cli.acting import on_record
 from logcloak.cli.options import Command, with_config
 from logcloak.config import Config
-from logcloak.errors import ConfigError, LogcloakError
-from logcloak.privatefiles import writing
-from logcloak.progress import progress
-from logcloak.textfiles import read_text
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.trail import LedgerAcknowledged
+from logcloak.events.reasons import checked_reason
+from logcloak.events.reference import reference_page
+from logcloak.ledger.export import json_line, public_key_pem, verify_export, write_export
+from logcloak.ledger.monthly_reports import month_of, month_span, read_report, write_due_reports
+from logcloak.ledger.records import matches, search, shown
+from logcloak.ledger.report import build_report, report_json
+from logcloak.ledger.report_html import render_document
+from logcloak.ledger.retention import apply_retention
+from logcloak.ledger.trail import Trail
+from logcloak.storage.privatefiles import writing
+from logcloak.storage.textfiles import read_text
 from logcloak.wire.monitor import Filter, Format
 
 _FILTERS = (

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import click
 
-from logcloak import backups
-from logcloak.audit.checkpoints import checkpoint_path
-from logcloak.audit.emit import emit
-from logcloak.audit.events.keys import BackupCreated
+from logcloak.base.errors import ConfigError
+from logcloak.base.progress import progress
 from logcloak.cli.acting import on_record
 from logcloak.cli.options import with_config
 from logcloak.config import Config
-from logcloak.errors import ConfigError
-from logcloak.progress import progress
+from logcloak.events.catalogue.keys import BackupCreated
+from logcloak.events.emit import emit
+from logcloak.ledger.checkpoints import checkpoint_path
+from logcloak.storage import backups
 
 
 @click.command()

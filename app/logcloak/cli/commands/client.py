@@ -2,11 +2,11 @@
 
 import click
 
+from logcloak.base.times import format_seconds
 from logcloak.cli.console_store import console_store, show_rows
 from logcloak.cli.options import with_config
 from logcloak.config import Config
 from logcloak.services.console.identity.clients import SCOPES, Clients
-from logcloak.times import format_seconds
 
 
 @click.group()

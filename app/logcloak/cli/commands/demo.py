@@ -49,7 +49,7 @@ def command(config: Config, serve: bool, listen: str, browser: bool) -> None:
 
 
 def _serve(config: Config, address: str, browser: bool) -> None:
-    from logcloak.audit import emit as audit
+    from logcloak.events import emit as audit
     from logcloak.services import supervisor
     from logcloak.services.console.identity.startup import bearer_secret, sign_in_link
     from logcloak.services.pseudonymizer.local import prepare

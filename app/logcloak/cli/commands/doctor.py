@@ -6,13 +6,13 @@ from datetime import UTC, datetime
 import click
 import msgspec
 
+from logcloak.base.errors import ConfigError
+from logcloak.base.progress import progress
 from logcloak.cli.options import with_config
 from logcloak.config import Config
-from logcloak.doctor.examination import examine
-from logcloak.doctor.findings import as_text
-from logcloak.errors import ConfigError
 from logcloak.host import walls
-from logcloak.progress import progress
+from logcloak.host.doctor.examination import examine
+from logcloak.host.doctor.findings import as_text
 
 PARTS = ("health", "walls", "setup")
 

@@ -2,7 +2,7 @@
 
 import click
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.cli.acting import confirm
 from logcloak.cli.options import with_config
 from logcloak.cli.token_store import chosen_kinds, readings, token_store, typed_values, with_subject, without_values

@@ -5,16 +5,16 @@ from contextlib import contextmanager
 
 import click
 
-from logcloak.audit.seal import parse_address
+from logcloak.base.errors import BadRequestError
+from logcloak.base.times import format_seconds
 from logcloak.cli.console_store import console_store, show_rows
 from logcloak.cli.options import with_config
 from logcloak.config import Config
-from logcloak.errors import BadRequestError
+from logcloak.events.seal import parse_address
 from logcloak.services.console.admission.caller import Caller
 from logcloak.services.console.guard.blocks import Blocks
 from logcloak.services.console.guard.origins import Origins
 from logcloak.services.console.guard.policy import Policy
-from logcloak.times import format_seconds
 
 
 @click.group()

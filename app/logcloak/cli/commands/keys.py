@@ -8,13 +8,13 @@ from pathlib import Path
 import click
 import msgspec
 
-from logcloak.audit import store as ledger_store
+from logcloak.base.errors import UnavailableError
+from logcloak.base.progress import progress
 from logcloak.cli.options import with_config
 from logcloak.cli.token_store import token_store
 from logcloak.config import Config, load
-from logcloak.errors import UnavailableError
 from logcloak.keys.provider import provider_for
-from logcloak.progress import progress
+from logcloak.ledger import store as ledger_store
 from logcloak.tokens import inspection, rotation
 from logcloak.tokens.storage import SERVICE, wrap_checked
 

@@ -5,11 +5,11 @@ from typing import BinaryIO
 
 import click
 
-from logcloak.audit.events.keys import KnownValuesChanged
 from logcloak.cli.acting import confirm
 from logcloak.cli.options import with_config
 from logcloak.cli.token_store import chosen_kinds, readings, token_store, typed_values
 from logcloak.config import Config
+from logcloak.events.catalogue.keys import KnownValuesChanged
 from logcloak.scrub.resolve.canonical import identify
 from logcloak.tokens import known
 from logcloak.tokens.listfile import decode_list, read_list

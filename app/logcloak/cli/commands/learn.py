@@ -12,12 +12,12 @@ from typing import BinaryIO
 
 import click
 
+from logcloak.base.errors import ConfigError
 from logcloak.cli.compiled_rules import keep_compiled_rules
 from logcloak.cli.options import with_config
 from logcloak.config import Config
-from logcloak.errors import ConfigError
 from logcloak.learn.languages import LANGUAGES
-from logcloak.privatefiles import writing
+from logcloak.storage.privatefiles import writing
 
 _FAILURES_SHOWN = 5
 

@@ -6,10 +6,10 @@ import click
 import msgspec
 from msgspec.structs import replace
 
+from logcloak.base.progress import progress
 from logcloak.cli.compiled_rules import keep_compiled_rules
 from logcloak.cli.options import with_source
 from logcloak.config import Config
-from logcloak.progress import progress
 from logcloak.wire.view import Direction, LogAnswer, QueryAnswer, QueryRequest
 
 _TIME = "ISO 8601, an age such as 1h, now, now-1h, or epoch."
@@ -86,8 +86,8 @@ def _to_the_limit(ask: Callable[[QueryRequest], QueryAnswer], request: QueryRequ
 
 
 def _print(answer: QueryAnswer) -> None:
+    from logcloak.base.times import format_time
     from logcloak.services.interface.text.quoting import label_set, shared_labels, visible, without
-    from logcloak.times import format_time
 
     if isinstance(answer, LogAnswer):
         sets = [line.labels | line.metadata | line.parsed for line in answer.lines]

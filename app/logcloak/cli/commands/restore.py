@@ -5,17 +5,17 @@ from pathlib import Path
 
 import click
 
-from logcloak import backups
-from logcloak.audit.checkpoints import checkpoint_path
-from logcloak.audit.emit import emit
-from logcloak.audit.events.keys import BackupRestored
+from logcloak.base.errors import ConfigError
+from logcloak.base.progress import progress
 from logcloak.cli.acting import confirm, on_record
 from logcloak.cli.options import with_config
 from logcloak.config import Config
-from logcloak.database import is_sound
-from logcloak.errors import ConfigError
-from logcloak.privatefiles import create_private, subfolder, writing
-from logcloak.progress import progress
+from logcloak.events.catalogue.keys import BackupRestored
+from logcloak.events.emit import emit
+from logcloak.ledger.checkpoints import checkpoint_path
+from logcloak.storage import backups
+from logcloak.storage.database import is_sound
+from logcloak.storage.privatefiles import create_private, subfolder, writing
 from logcloak.tokens.restoring import restoring
 from logcloak.tokens.storage import SERVICE, STORE_FILE
 from logcloak.tokens.store import TokenStore

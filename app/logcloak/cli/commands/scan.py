@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING
 import click
 import msgspec
 
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import NotFoundError
+from logcloak.base.progress import progress
+from logcloak.base.times import parse_time
 from logcloak.cli.compiled_rules import keep_compiled_rules
 from logcloak.cli.options import with_source
 from logcloak.config import Config
-from logcloak.deadline import Deadline
-from logcloak.errors import NotFoundError
-from logcloak.progress import progress
 from logcloak.sources.entry import RawEntry
-from logcloak.times import parse_time
 
 if TYPE_CHECKING:
     from logcloak.view.survey import Survey

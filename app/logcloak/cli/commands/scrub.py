@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, cast
 
 import click
 
+from logcloak.base.progress import progress
 from logcloak.cli.compiled_rules import keep_compiled_rules
 from logcloak.cli.options import with_config
 from logcloak.config import Config
-from logcloak.progress import progress
 
 if TYPE_CHECKING:
     from logcloak.cli.workers import SharedStore

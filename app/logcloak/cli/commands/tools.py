@@ -6,15 +6,15 @@ from contextlib import contextmanager
 
 import click
 
+from logcloak.base.errors import ConfigError
+from logcloak.base.times import format_seconds
 from logcloak.cli.acting import on_record
 from logcloak.cli.console_store import show_rows
 from logcloak.cli.options import with_config
 from logcloak.config import Config
-from logcloak.errors import ConfigError
 from logcloak.services.console.guard.tools import NAMES, DisabledTools
 from logcloak.services.interface.tools import INSTRUCTIONS, definitions
 from logcloak.services.monitor.pinning import baseline
-from logcloak.times import format_seconds
 
 
 @click.group()

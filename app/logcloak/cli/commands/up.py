@@ -27,7 +27,7 @@ def command(listen: str, config: Config) -> None:
       logcloak up --loki http://localhost:3100
       logcloak up --logs app.log --logs access.log.gz
     """
-    from logcloak.audit import emit as audit
+    from logcloak.events import emit as audit
     from logcloak.services import supervisor
     from logcloak.services.pseudonymizer.local import prepare
 

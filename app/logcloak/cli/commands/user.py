@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from logcloak.base.times import format_seconds
 from logcloak.cli.console_store import console_store, show_rows
 from logcloak.cli.options import with_config
 from logcloak.config import Config
@@ -13,8 +14,7 @@ from logcloak.services.console.identity.accounts import ROLE_MEANINGS, Accounts
 from logcloak.services.console.identity.links import SIGN_IN_SECONDS, Links
 from logcloak.services.console.store import checked_name
 from logcloak.services.supervisor import DEFAULT_ADDRESS
-from logcloak.textfiles import read_text
-from logcloak.times import format_seconds
+from logcloak.storage.textfiles import read_text
 
 _ROLE_HELP = "\b\n" + "\n".join(f"{role:9} {meaning}" for role, meaning in ROLE_MEANINGS.items())
 _url_option = click.option(

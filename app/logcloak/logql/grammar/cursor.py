@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from logcloak.logql import limits
 from logcloak.logql.grammar.lexer import KEYWORDS, Token, syntax_error, tokenize
 from logcloak.logql.regexes import compile_regex

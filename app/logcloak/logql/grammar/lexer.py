@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from logcloak.logql import quantities, strings
 from logcloak.logql.operators import CONVERSIONS, RANGE_OPS, VECTOR_OPS
 

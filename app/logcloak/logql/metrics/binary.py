@@ -1,6 +1,6 @@
 """Binary operators, on the samples of one step."""
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from logcloak.logql.metrics.series import Budget, LabelSet, Samples
 from logcloak.logql.operators import COMPARISONS, SET_OPERATORS, calculate
 from logcloak.logql.syntax import BinaryOperation

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from logcloak.deadline import Deadline
+from logcloak.base.deadline import Deadline
 from logcloak.logql import limits, syntax
 from logcloak.logql.metrics.aggregations import aggregator, relabeller
 from logcloak.logql.metrics.binary import Join, with_scalar

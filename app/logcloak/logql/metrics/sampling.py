@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from logcloak.deadline import Deadline
-from logcloak.errors import BadRequestError
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import BadRequestError
 from logcloak.logql import syntax
 from logcloak.logql.metrics.series import LabelSet
 from logcloak.logql.operators import ADDITIVE_RANGE_OPS

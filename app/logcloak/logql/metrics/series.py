@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from logcloak.deadline import Deadline
-from logcloak.errors import BadRequestError
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import BadRequestError
 from logcloak.logql import limits
 from logcloak.logql.syntax import Grouping
 

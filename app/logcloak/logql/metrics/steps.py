@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from logcloak.logql import limits
 from logcloak.logql.quantities import SECOND
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from typing import Any
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from logcloak.logql import limits
 from logcloak.logql.record import Record, too_much_output
 

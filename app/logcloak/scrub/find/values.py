@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.scrub.decode.escapes import unescaped
 from logcloak.scrub.finding import REST, Finding
 from logcloak.scrub.layer import Layer

@@ -7,7 +7,7 @@ import ipaddress
 import re
 from collections import defaultdict
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.scrub.decode.escapes import to_text, unescaped
 from logcloak.scrub.finding import REST, WITHHELD, Identity
 from logcloak.scrub.resolve.canonical import found_as

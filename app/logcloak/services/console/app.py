@@ -6,6 +6,7 @@ import time
 
 from flask import Flask
 
+from logcloak.base.times import Clock
 from logcloak.config import Config
 from logcloak.services.console import pages
 from logcloak.services.console.admission import cookies
@@ -14,7 +15,6 @@ from logcloak.services.console.display import rendering
 from logcloak.services.console.parts import Parts, parts
 from logcloak.services.console.peers import gateway
 from logcloak.services.web import new_app
-from logcloak.times import Clock
 
 
 def create_app(config: Config) -> Flask:

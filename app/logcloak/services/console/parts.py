@@ -5,6 +5,7 @@ from contextlib import ExitStack
 
 from flask import Flask, current_app
 
+from logcloak.base.times import Clock
 from logcloak.config import Config
 from logcloak.config.section import read_secret
 from logcloak.services.capacity import Shares
@@ -17,7 +18,6 @@ from logcloak.services.console.identity.sessions import Sessions
 from logcloak.services.console.peers.grants import Grants
 from logcloak.services.console.store import Store
 from logcloak.services.peer import Peer
-from logcloak.times import Clock
 
 _SIGN_IN_WINDOW = 15 * 60
 

@@ -11,11 +11,11 @@ import zlib
 
 from cryptography.fernet import Fernet, InvalidToken
 
+from logcloak.base.errors import BadRequestError, ConfigError
+from logcloak.base.times import Clock
 from logcloak.config import Config
-from logcloak.database import Database
-from logcloak.errors import BadRequestError, ConfigError
-from logcloak.privatefiles import create_private
-from logcloak.times import Clock
+from logcloak.storage.database import Database
+from logcloak.storage.privatefiles import create_private
 
 _MIGRATIONS = (
     """

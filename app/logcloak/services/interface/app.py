@@ -3,10 +3,10 @@
 from flask import Flask, Response, request
 from werkzeug.exceptions import RequestEntityTooLarge
 
-from logcloak.audit.emit import emit
-from logcloak.audit.events.interface import ToolRefused
+from logcloak.base.errors import ForbiddenError, LogcloakError
 from logcloak.config import Config
-from logcloak.errors import ForbiddenError, LogcloakError
+from logcloak.events.catalogue.interface import ToolRefused
+from logcloak.events.emit import emit
 from logcloak.services.interface import loki_api, mcp_http, plain, rpc, typed
 from logcloak.services.interface.backend import Backend
 from logcloak.services.interface.remote import RemoteBackend

@@ -10,7 +10,7 @@ from decimal import Decimal
 from difflib import get_close_matches
 from typing import Any
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 
 _WHOLE = re.compile(r"([-+]?[0-9]{1,18})(?:\.0*)?")
 

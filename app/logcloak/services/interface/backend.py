@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Protocol
 
-from logcloak.audit.emit import emit
-from logcloak.audit.events.interface import ToolRefused
-from logcloak.errors import BadRequestError
-from logcloak.signs import in_arguments
+from logcloak.base.errors import BadRequestError
+from logcloak.events.catalogue.interface import ToolRefused
+from logcloak.events.emit import emit
+from logcloak.services.injection import in_arguments
 from logcloak.wire.view import Request
 
 

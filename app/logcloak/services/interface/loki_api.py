@@ -7,14 +7,14 @@ from typing import Any
 from flask import Blueprint, Response, request
 
 from logcloak import __version__
-from logcloak.audit.emit import emit
-from logcloak.audit.events.interface import ToolRefused
-from logcloak.errors import BadRequestError, LogcloakError, NotFoundError, TimedOutError
+from logcloak.base.errors import BadRequestError, LogcloakError, NotFoundError, TimedOutError
+from logcloak.base.times import format_time
+from logcloak.events.catalogue.interface import ToolRefused
+from logcloak.events.emit import emit
 from logcloak.services.interface import loki_params
 from logcloak.services.interface.backend import Backend, refusals_recorded
 from logcloak.services.interface.loki_json import CATEGORIZE, query_body, success
 from logcloak.services.web import allow, anyone, error_response, json_response
-from logcloak.times import format_time
 from logcloak.wire import view
 
 PREFIX = "/loki/"

@@ -5,9 +5,9 @@ from typing import Any
 
 from werkzeug.datastructures import MultiDict
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
+from logcloak.base.times import format_time, parse_duration, parse_time
 from logcloak.services.interface.arguments import Choice, Count, LogQL, read_arguments
-from logcloak.times import format_time, parse_duration, parse_time
 from logcloak.wire import view
 
 Params = MultiDict[str, str]

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 import msgspec
 
-from logcloak.audit import emit as audit
+from logcloak.events import emit as audit
 from logcloak.services.interface import rpc
 from logcloak.services.interface.backend import Backend
 

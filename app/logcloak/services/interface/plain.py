@@ -2,11 +2,11 @@
 
 from flask import Blueprint, Response
 
+from logcloak.base.times import format_time
 from logcloak.services.interface.backend import Backend, refusals_recorded
 from logcloak.services.interface.loki_json import query_body
 from logcloak.services.interface.tools import QUERY
 from logcloak.services.web import allow, anyone, json_response, read_json
-from logcloak.times import format_time
 from logcloak.wire.view import LogAnswer, QueryAnswer
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import flask
 
-from logcloak.audit.emit import emit
-from logcloak.audit.events.interface import ToolRefused
-from logcloak.errors import UnauthorizedError
+from logcloak.base.errors import UnauthorizedError
+from logcloak.events.catalogue.interface import ToolRefused
+from logcloak.events.emit import emit
 from logcloak.services.peer import Peer
 from logcloak.wire import GRANT_HEADER, SCHEMA_HEADER, VIA_HEADER, view
 

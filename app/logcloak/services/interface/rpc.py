@@ -11,13 +11,13 @@ from typing import Any
 import msgspec
 
 from logcloak import __version__
-from logcloak.audit.emit import emit
-from logcloak.audit.events.interface import ToolRefused
-from logcloak.errors import LogcloakError, TooLargeError
+from logcloak.base.errors import LogcloakError, TooLargeError
+from logcloak.events.catalogue.interface import ToolRefused
+from logcloak.events.emit import emit
+from logcloak.services.injection import in_arguments, in_tool_name
 from logcloak.services.interface.backend import Backend, refusals_recorded
 from logcloak.services.interface.text.quoting import visible
 from logcloak.services.interface.tools import INSTRUCTIONS, MAX_RESULT, TOOLS, Tool, definitions
-from logcloak.signs import in_arguments, in_tool_name
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.services.interface.arguments import Choice, Count, Flag, LogQL, Text, Time, input_schema, read_arguments
 from logcloak.services.interface.text import answers
 from logcloak.wire import view

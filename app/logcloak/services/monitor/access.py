@@ -5,10 +5,10 @@ from typing import TypeVar
 
 from flask import request
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.trail import AccessDenied
-from logcloak.audit.records import LAST
-from logcloak.errors import BadRequestError, ForbiddenError
+from logcloak.base.errors import BadRequestError, ForbiddenError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.trail import AccessDenied
+from logcloak.ledger.records import LAST
 from logcloak.services.web import read_json
 from logcloak.wire.monitor import Request
 

@@ -7,12 +7,12 @@ from collections.abc import Collection
 
 from flask import Flask
 
-from logcloak.audit.trail import Trail
+from logcloak.base.times import Clock
 from logcloak.config import Config
+from logcloak.ledger.trail import Trail
 from logcloak.services.monitor import parts
 from logcloak.services.monitor.core import Monitor
 from logcloak.services.web import new_app
-from logcloak.times import Clock
 
 
 def build(config: Config, clock: Clock = time.time, only: Collection[str] | None = None) -> Monitor:

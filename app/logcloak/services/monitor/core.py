@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 from flask import Flask
 from prometheus_client import CollectorRegistry
 
-from logcloak.audit import emit as audit
-from logcloak.audit.records import Record, verified_after
-from logcloak.audit.store import read_note, write_note
-from logcloak.audit.trail import Trail
-from logcloak.database import Database
-from logcloak.errors import LogcloakError
-from logcloak.logs import describe
+from logcloak.base.errors import LogcloakError
+from logcloak.base.logs import describe
+from logcloak.events import emit as audit
+from logcloak.ledger.records import Record, verified_after
+from logcloak.ledger.store import read_note, write_note
+from logcloak.ledger.trail import Trail
+from logcloak.storage.database import Database
 
 log = logging.getLogger(__name__)
 

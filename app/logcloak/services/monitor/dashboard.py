@@ -7,15 +7,15 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from logcloak.audit.days import HOUR
-from logcloak.audit.event import LEVELS
-from logcloak.audit.records import Record
-from logcloak.database import Database
+from logcloak.base.audit_terms import LEVELS
+from logcloak.base.days import HOUR
+from logcloak.ledger.records import Record
 from logcloak.services.monitor.access import sees_near_misses
 from logcloak.services.monitor.alerts.store import AlertStore
 from logcloak.services.monitor.core import Monitor
 from logcloak.services.monitor.detection.kinds import KINDS
 from logcloak.services.monitor.outbox import outboxes
+from logcloak.storage.database import Database
 from logcloak.wire import alerts as wire
 from logcloak.wire.monitor import OPERATIONAL_READERS
 

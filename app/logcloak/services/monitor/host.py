@@ -10,8 +10,8 @@ from typing import Literal
 
 import msgspec
 
-from logcloak.audit.events.watch import FileChanged, PacketsDropped
-from logcloak.audit.journal import Entry
+from logcloak.events.catalogue.watch import FileChanged, PacketsDropped
+from logcloak.ledger.journal import Entry
 
 DROPS = "SYSLOG_IDENTIFIER=logcloak-wall"
 MANIFEST = Path("/etc/logcloak/manifest.json")

@@ -3,10 +3,10 @@
 import logging
 from collections.abc import Callable, Sequence
 
-from logcloak.audit.days import DAY, HOUR
-from logcloak.database import Database
-from logcloak.errors import LogcloakError, UpstreamError
+from logcloak.base.days import DAY, HOUR
+from logcloak.base.errors import LogcloakError, UpstreamError
 from logcloak.services.monitor.core import Monitor, Task
+from logcloak.storage.database import Database
 from logcloak.wire.alerts import OutboxHealth
 
 log = logging.getLogger(__name__)

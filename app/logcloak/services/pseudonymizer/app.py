@@ -8,9 +8,9 @@ from contextlib import ExitStack, closing
 
 from flask import Flask, Response, g, request
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.view import ToolDenied
 from logcloak.config import Config
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.view import ToolDenied
 from logcloak.services.pseudonymizer import calls, grants, private, upkeep
 from logcloak.services.pseudonymizer.reveals import Reveals, open_allowances
 from logcloak.services.web import allow, anyone, json_response, new_app, read_json

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import msgspec
 
-from logcloak import marks
-from logcloak.audit import emit as audit
-from logcloak.audit.days import day_of
-from logcloak.audit.events.view import ToolCall, ToolDenied, ToolTimeout
-from logcloak.errors import ForbiddenError, LogcloakError
+from logcloak.base import marks
+from logcloak.base.days import day_of
+from logcloak.base.errors import ForbiddenError, LogcloakError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.view import ToolCall, ToolDenied, ToolTimeout
 from logcloak.services.pseudonymizer.grants import Grant
 from logcloak.services.pseudonymizer.signals import signals_of
 from logcloak.tokens.store import TokenStore

@@ -5,7 +5,7 @@ from base64 import urlsafe_b64encode
 import msgspec
 from cryptography.fernet import Fernet, InvalidToken
 
-from logcloak.errors import BadRequestError, UnauthorizedError
+from logcloak.base.errors import BadRequestError, UnauthorizedError
 from logcloak.logql.parser import parse_matchers
 from logcloak.wire.private import GrantRequest
 

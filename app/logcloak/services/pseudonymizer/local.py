@@ -9,12 +9,12 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from logcloak import logs
-from logcloak.audit import emit as audit
-from logcloak.audit.unattended import expire_if_overdue
+from logcloak.base import logs
+from logcloak.base.errors import UnavailableError
+from logcloak.base.progress import progress
 from logcloak.config import Config
-from logcloak.errors import UnavailableError
-from logcloak.progress import progress
+from logcloak.events import emit as audit
+from logcloak.ledger.startup_retention import expire_if_overdue
 from logcloak.services.pseudonymizer import calls
 from logcloak.services.pseudonymizer.grants import Grant
 from logcloak.services.web import safe_error

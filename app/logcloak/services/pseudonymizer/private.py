@@ -5,10 +5,10 @@ from typing import TypeVar
 
 from flask import Blueprint, Response, request
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.view import PrivateRouteRefused, Tokenized
+from logcloak.base.errors import NotFoundError
 from logcloak.config import Config
-from logcloak.errors import NotFoundError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.view import PrivateRouteRefused, Tokenized
 from logcloak.services.pseudonymizer import grants
 from logcloak.services.pseudonymizer.reveals import Reveals
 from logcloak.services.web import allow, json_response, read_json

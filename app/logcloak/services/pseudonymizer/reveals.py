@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from logcloak import marks
-from logcloak.audit import emit as audit
-from logcloak.audit.events.view import Revealed
+from logcloak.base import marks
+from logcloak.base.errors import BadRequestError, RateLimitedError
 from logcloak.config import Config
 from logcloak.config.limits import Limits
-from logcloak.database import Database
-from logcloak.errors import BadRequestError, RateLimitedError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.view import Revealed
 from logcloak.scrub.scrubber import Scrubber
+from logcloak.storage.database import Database
 from logcloak.tokens.store import TokenStore
 from logcloak.wire.private import RevealRequest
 

@@ -13,13 +13,13 @@ from itertools import islice
 
 import msgspec
 
-from logcloak import signs
+from logcloak.base.errors import BadRequestError
 from logcloak.config.policy import Policy
-from logcloak.errors import BadRequestError
 from logcloak.logql import syntax
 from logcloak.logql.parser import parse
 from logcloak.logql.printer import shape
 from logcloak.scrub.scrubber import Scrubber
+from logcloak.services import injection
 from logcloak.wire import view as wire
 
 _MOST_LITERALS = 32
@@ -71,7 +71,7 @@ def signals_of(request: wire.Request, policy: Policy, key: bytes) -> Signals:
     queries += arguments.get("selectors", ())[:4]
     readings = [(_remembered if len(text) <= _LONGEST_REMEMBERED else _read)(text, _Same(policy)) for text in queries]
     others = [value for name, value in arguments.items() if isinstance(value, str) and value not in queries]
-    found = signs.in_arguments(others).union(*(reading.signs for reading in readings))
+    found = injection.in_arguments(others).union(*(reading.signs for reading in readings))
     return Signals(
         shape=readings[0].shape if readings else None,
         query_hash=hashed("\0".join([*queries, arguments.get("token", "")])),
@@ -98,13 +98,13 @@ def _read(query: str, same: _Same) -> _Reading:
     try:
         expr = parse(query)
     except BadRequestError:
-        return _Reading(None, frozenset(signs.in_query(query, parses=False)))
+        return _Reading(None, frozenset(injection.in_query(query, parses=False)))
     literals = list(islice(_literals(expr), _MOST_LITERALS))
     plain = [part for text, is_regex, _ in literals for part in (_spelled_out(text) if is_regex else [text])]
     steps = (_step(text, is_regex) for text, is_regex, chosen in literals if chosen or _PERSONAL_FIELD.search(text))
     return _Reading(
         shape(expr),
-        frozenset(signs.in_query(query, parses=True)),
+        frozenset(injection.in_query(query, parses=True)),
         _hidden(plain[:_MOST_LITERALS], same.policy),
         tuple(islice(filter(None, steps), _MOST_STEPS)),
     )
@@ -154,7 +154,7 @@ def _hidden(texts: Sequence[str], policy: Policy) -> tuple[str, ...]:
 
     # A token is what an agent ought to search for, and the address in an attack string is no guess at a person.
     untokened = (text for text in texts if _may_be_personal(text) and not _TOKEN_START.search(text))
-    if candidates := [text for text in untokened if not signs.in_arguments(text)]:
+    if candidates := [text for text in untokened if not injection.in_arguments(text)]:
         # The rules alone: that the closed view does not know a word makes it no guess at a person.
         Scrubber(msgspec.structs.replace(policy, mode="open"), note).lines(candidates)
     return tuple(dict.fromkeys(values))

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 
-from logcloak import logs
+from logcloak.base import logs
 from logcloak.tokens.store import TokenStore
 from logcloak.view.view import View
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 from flask import Blueprint, Response, g, request
 
+from logcloak.base.errors import ConfigError
 from logcloak.config import Config
-from logcloak.errors import ConfigError
 from logcloak.services.relay.provider import Provider
 from logcloak.services.relay.record import Record
 from logcloak.services.relay.refusals import refusal

@@ -10,9 +10,9 @@ import msgspec
 from flask import Blueprint, Response, g, request
 from werkzeug.exceptions import RequestEntityTooLarge
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.relay import ModelUsage
-from logcloak.errors import LogcloakError, UpstreamError
+from logcloak.base.errors import LogcloakError, UpstreamError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.relay import ModelUsage
 from logcloak.services.relay import messages
 from logcloak.services.relay.provider import Provider, Reply
 from logcloak.services.relay.record import Record, Run

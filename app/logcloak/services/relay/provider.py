@@ -9,9 +9,9 @@ import requests
 from urllib3 import HTTPResponse
 from urllib3.exceptions import HTTPError
 
+from logcloak.base.errors import ConfigError, TimedOutError, UpstreamError
 from logcloak.config.model import KEY_VARIABLE, Model
 from logcloak.config.section import read_secret
-from logcloak.errors import ConfigError, TimedOutError, UpstreamError
 
 NO_KEY = (
     f"There is no key for the model API. Set `{KEY_VARIABLE}` and start logcloak again, or name a file that holds the "

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import msgspec
 
+from logcloak.base.errors import NotFoundError
 from logcloak.config import Config
-from logcloak.database import Database
-from logcloak.errors import NotFoundError
 from logcloak.services.relay.refusals import refusal
 from logcloak.services.sweeping import wipe
+from logcloak.storage.database import Database
 from logcloak.wire.agent import Contents, OpenRun, Sent, Usage
 
 _MIGRATIONS = (

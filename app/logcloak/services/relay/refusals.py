@@ -2,9 +2,9 @@
 
 from flask import Response
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.relay import RelayRefused
-from logcloak.errors import LogcloakError, from_status
+from logcloak.base.errors import LogcloakError, from_status
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.relay import RelayRefused
 from logcloak.services.web import json_response
 
 _STATUSES = {

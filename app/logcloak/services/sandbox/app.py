@@ -9,10 +9,10 @@ from collections.abc import Generator, Iterator
 import msgspec
 from flask import Flask, Response
 
-from logcloak.audit import emit as audit
+from logcloak.base.errors import LogcloakError, UnavailableError
 from logcloak.config import Config
 from logcloak.config.model import Model
-from logcloak.errors import LogcloakError, UnavailableError
+from logcloak.events import emit as audit
 from logcloak.services.sandbox import launch, output, process
 from logcloak.services.web import allow, anyone, json_response, new_app, read_json
 from logcloak.wire import agent as wire

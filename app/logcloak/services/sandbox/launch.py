@@ -8,8 +8,8 @@ from pathlib import Path
 import msgspec
 from flask import g
 
+from logcloak.base.errors import UnavailableError
 from logcloak.config import Config
-from logcloak.errors import UnavailableError
 from logcloak.services.sandbox import prompt
 from logcloak.wire import GRANT_HEADER, REQUEST_ID_HEADER
 from logcloak.wire.agent import Question

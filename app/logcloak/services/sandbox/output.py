@@ -6,9 +6,9 @@ from typing import Any
 
 import msgspec
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.ask import AgentToolDenied
 from logcloak.config.model import Model
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.ask import AgentToolDenied
 from logcloak.services.sandbox.launch import SERVER
 from logcloak.wire.agent import Called, Ended, Ending, Progress, Retrying, Returned, Said, Typed
 

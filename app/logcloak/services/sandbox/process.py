@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, cast
 
-from logcloak.errors import UnavailableError
+from logcloak.base.errors import UnavailableError
 from logcloak.services.sandbox.launch import Launch
 
 PULSE_SECONDS = 0.25

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import msgspec
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.wire.agent import Question
 
 SYSTEM = f"""\

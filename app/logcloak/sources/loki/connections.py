@@ -6,7 +6,7 @@ from requests.adapters import HTTPAdapter
 from urllib3 import HTTPConnectionPool, HTTPResponse, HTTPSConnectionPool
 from urllib3.connection import HTTPConnection, HTTPSConnection
 
-from logcloak.deadline import await_reply
+from logcloak.base.deadline import await_reply
 
 
 class _Plain(HTTPConnection):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import requests
 import urllib3
 
-from logcloak.errors import LogcloakError, TimedOutError, UpstreamError
+from logcloak.base.errors import LogcloakError, TimedOutError, UpstreamError
 
 
 class QueryRefusedError(UpstreamError):

@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Literal
 
-from logcloak.deadline import Deadline
-from logcloak.errors import UpstreamError
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import UpstreamError
 from logcloak.logql.syntax import LogQuery, Matcher
 from logcloak.sources.entry import RawEntry
 from logcloak.sources.loki.faults import NOT_LOKI, PageLimitError, RangeLimitError, ReplyTooLargeError

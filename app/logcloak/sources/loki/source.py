@@ -5,9 +5,10 @@ from dataclasses import fields, is_dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
+from logcloak.base.deadline import Deadline
+from logcloak.base.errors import UpstreamError
+from logcloak.base.times import HOUR, LATEST
 from logcloak.config.loki import Loki
-from logcloak.deadline import Deadline
-from logcloak.errors import UpstreamError
 from logcloak.logql.printer import to_text
 from logcloak.logql.syntax import Expr, LogQuery, Matcher
 from logcloak.sources.entry import RawEntry, RawSeries
@@ -15,7 +16,6 @@ from logcloak.sources.loki import replies
 from logcloak.sources.loki.faults import NOT_LOKI, QueryRefusedError, RangeLimitError
 from logcloak.sources.loki.paging import Direction, Pager, SiteLimits
 from logcloak.sources.loki.transport import Transport
-from logcloak.times import HOUR, LATEST
 
 T = TypeVar("T")
 

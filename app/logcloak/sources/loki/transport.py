@@ -16,11 +16,11 @@ import requests
 import urllib3
 
 from logcloak import __version__
+from logcloak.base.deadline import Deadline, working_until
+from logcloak.base.errors import ConfigError
 from logcloak.config.console import LOOPBACK_HOSTS
 from logcloak.config.loki import Loki
 from logcloak.config.section import read_secret
-from logcloak.deadline import Deadline, working_until
-from logcloak.errors import ConfigError
 from logcloak.sources.loki import faults
 from logcloak.sources.loki.connections import Adapter
 from logcloak.sources.loki.faults import Fault

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from logcloak.audit import emit
-from logcloak.errors import ForbiddenError, UnavailableError
+from logcloak.base.errors import ForbiddenError, UnavailableError
+from logcloak.events import emit
 from logcloak.services import console
 from tests.support.console import HTML, running_site
 

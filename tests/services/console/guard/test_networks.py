@@ -2,7 +2,7 @@ from ipaddress import ip_address
 
 import pytest
 
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
 from logcloak.services.console.guard.networks import networks_of, read_list
 
 

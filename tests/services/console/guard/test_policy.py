@@ -1,8 +1,8 @@
 import msgspec
 import pytest
 
+from logcloak.base.errors import ConfigError
 from logcloak.config.guard import Guard
-from logcloak.errors import ConfigError
 from logcloak.services.console.pages.guard import guard
 from tests.support.countries import write_countries
 from tests.support.guard import STRANGER, guarded, status

@@ -8,11 +8,11 @@ import pytest
 from msgspec.structs import replace
 from werkzeug.serving import make_server
 
-from logcloak.audit import emit
-from logcloak.audit.days import DAY
-from logcloak.audit.events.view import Revealed
-from logcloak.audit.export import verify_export
+from logcloak.base.days import DAY
 from logcloak.config.console import ROLES
+from logcloak.events import emit
+from logcloak.events.catalogue.view import Revealed
+from logcloak.ledger.export import verify_export
 from logcloak.services.console.admission.sealer import Sealer
 from tests.support.console import HTML, running_site
 from tests.support.timing import Clock

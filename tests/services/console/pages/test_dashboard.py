@@ -6,8 +6,8 @@ import time
 import pytest
 from msgspec.structs import replace
 
-from logcloak.audit.events.console import ConsoleRequest
 from logcloak.config.console import ROLES
+from logcloak.events.catalogue.console import ConsoleRequest
 from logcloak.services.console.display.panels import Panel, add_panel
 from tests.support.browser import chromium
 from tests.support.console import HTML, running_site

@@ -6,8 +6,8 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
+from logcloak.base.times import HOUR, MINUTE, SECOND
 from logcloak.config.policy import Policy
-from logcloak.times import HOUR, MINUTE, SECOND
 from logcloak.wire import GRANT_HEADER, view
 from tests.support.console import running_site
 

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from logcloak.marks import TOKEN
+from logcloak.base.marks import TOKEN
+from logcloak.base.times import parse_time
 from logcloak.services.interface.text import answers
 from logcloak.services.interface.text.quoting import shorten
-from logcloak.times import parse_time
 from logcloak.wire import view
 from tests.support.canned import ANSWERS, EMAIL, NOON, USER, WINDOW, line, logs, metrics
 

@@ -16,8 +16,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from logcloak.audit.days import DAY, HOUR
-from logcloak.audit.events.console import RateLimitHit
+from logcloak.base.days import DAY, HOUR
+from logcloak.events.catalogue.console import RateLimitHit
 from logcloak.wire import alerts as wire
 from tests.support.commands import run
 from tests.support.console import stand_in

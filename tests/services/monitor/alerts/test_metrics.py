@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from logcloak.audit.integrity import check_ledger
+from logcloak.ledger.integrity import check_ledger
 from logcloak.wire.monitor import METRICS
 from tests.support.watch import REQUEST, call
 

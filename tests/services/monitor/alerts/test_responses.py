@@ -1,7 +1,7 @@
 import msgspec
 import pytest
 
-from logcloak.audit.days import DAY, HOUR
+from logcloak.base.days import DAY, HOUR
 from logcloak.config import Config
 from logcloak.services.monitor.alerts.notifier import Notifier
 from logcloak.services.monitor.alerts.responses import MANY, MOST_APART

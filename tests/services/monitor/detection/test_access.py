@@ -1,14 +1,14 @@
 import pytest
 from msgspec.structs import replace
 
-from logcloak.audit.events.ask import AgentToolDenied
-from logcloak.audit.events.console import BearerMismatch, ForgeryRefused, RateLimitHit, RoleChanged, RoleDenied
-from logcloak.audit.events.interface import ToolRefused
-from logcloak.audit.events.relay import RelayRefused
-from logcloak.audit.events.trail import AccessDenied, LedgerTampered, RetentionViolation
-from logcloak.audit.events.view import PrivateRouteRefused, Revealed, ToolDenied
-from logcloak.audit.events.watch import PacketsDropped
 from logcloak.config.detection import RULES
+from logcloak.events.catalogue.ask import AgentToolDenied
+from logcloak.events.catalogue.console import BearerMismatch, ForgeryRefused, RateLimitHit, RoleChanged, RoleDenied
+from logcloak.events.catalogue.interface import ToolRefused
+from logcloak.events.catalogue.relay import RelayRefused
+from logcloak.events.catalogue.trail import AccessDenied, LedgerTampered, RetentionViolation
+from logcloak.events.catalogue.view import PrivateRouteRefused, Revealed, ToolDenied
+from logcloak.events.catalogue.watch import PacketsDropped
 from logcloak.services.monitor.detection.kinds import KINDS
 from tests.support.watch import ATTACKER, REQUEST
 

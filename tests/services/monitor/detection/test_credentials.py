@@ -1,4 +1,4 @@
-from logcloak.audit.events.console import BearerInvalid, LoginSuccess
+from logcloak.events.catalogue.console import BearerInvalid, LoginSuccess
 from tests.support.watch import ATTACKER, failure
 
 SUCCESS = LoginSuccess(method="password", roles=("viewer",))

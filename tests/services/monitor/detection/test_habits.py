@@ -1,8 +1,8 @@
 import pytest
 from msgspec.structs import replace
 
-from logcloak.audit.days import DAY, HOUR
-from logcloak.audit.events.console import TokenRegenerated
+from logcloak.base.days import DAY, HOUR
+from logcloak.events.catalogue.console import TokenRegenerated
 from tests.support.timing import Clock
 from tests.support.watch import ATTACKER, REQUEST, call, watching
 

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from logcloak import __version__
-from logcloak.audit.catalogue import catalogue
-from logcloak.audit.records import Record
+from logcloak.base.errors import ConfigError
 from logcloak.config.siem import Target
-from logcloak.errors import ConfigError
+from logcloak.events.catalogue import catalogue
+from logcloak.ledger.records import Record
 from logcloak.services.monitor.siem.formats import as_cef, as_json, as_leef
 from logcloak.services.monitor.siem.outgoing import WITHHELD, check_names, outgoing
 

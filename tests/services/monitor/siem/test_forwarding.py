@@ -11,8 +11,8 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
-from logcloak.audit.events.console import LoginFailure
 from logcloak.config.siem import Siem
+from logcloak.events.catalogue.console import LoginFailure
 from logcloak.services.monitor.outbox import outboxes
 from tests.support.loki import self_signed
 from tests.support.timing import Clock

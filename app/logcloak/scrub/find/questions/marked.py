@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from itertools import pairwise
 
-from logcloak import marks
+from logcloak.base import marks
 from logcloak.scrub.decode.escapes import to_bytes, to_text, unescaped
 
 Place = tuple[int, int]

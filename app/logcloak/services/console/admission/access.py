@@ -6,10 +6,10 @@ from typing import Any
 
 from flask import g, redirect, request, url_for
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.console import LoginNewUser, LoginSuccess, Method, RoleDenied
+from logcloak.base.errors import ForbiddenError, UnauthorizedError
 from logcloak.config.console import Role
-from logcloak.errors import ForbiddenError, UnauthorizedError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.console import LoginNewUser, LoginSuccess, Method, RoleDenied
 from logcloak.services.console.admission import cookies
 from logcloak.services.console.admission.caller import caller
 from logcloak.services.console.admission.door import is_own_origin, refuse_forgery

@@ -6,10 +6,10 @@ from urllib.parse import urlsplit
 
 from flask import Response, after_this_request, g, request
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.console import BearerInvalid, BearerMismatch
+from logcloak.base.errors import ForbiddenError, UnauthorizedError
 from logcloak.config.console import LOOPBACK_HOSTS, origin_of
-from logcloak.errors import ForbiddenError, UnauthorizedError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.console import BearerInvalid, BearerMismatch
 from logcloak.services.console.admission.access import Standing, signed_in, visitor
 from logcloak.services.console.admission.caller import caller
 from logcloak.services.console.admission.door import is_own_origin, refuse_forgery

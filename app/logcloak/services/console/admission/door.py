@@ -8,11 +8,11 @@ from urllib.parse import urlsplit
 
 from flask import Response, g, request
 
-from logcloak.audit import emit as audit
-from logcloak.audit.event import Outcome
-from logcloak.audit.events.console import ConsoleRequest, ForgeryRefused
+from logcloak.base.audit_terms import Outcome
+from logcloak.base.errors import ForbiddenError, LogcloakError
 from logcloak.config.console import origin_of
-from logcloak.errors import ForbiddenError, LogcloakError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.console import ConsoleRequest, ForgeryRefused
 from logcloak.services.console.admission.caller import Caller, caller, read_caller
 from logcloak.services.console.admission.sealer import Sealer
 from logcloak.services.console.parts import Parts, parts

@@ -5,10 +5,10 @@ import threading
 from bisect import bisect_right
 from collections import OrderedDict
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.console import RateLimitHit
-from logcloak.errors import RateLimitedError
-from logcloak.times import Clock
+from logcloak.base.errors import RateLimitedError
+from logcloak.base.times import Clock
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.console import RateLimitHit
 
 MOST_KEYS = 20_000
 

@@ -9,14 +9,14 @@ from datetime import date, timedelta
 import msgspec
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PublicKey
 
-from logcloak.audit import emit as audit
-from logcloak.audit.days import HOUR, day_of
-from logcloak.audit.seal import Client, parse_address, prefix_of, seal
+from logcloak.base.days import HOUR, day_of
+from logcloak.base.errors import LogcloakError
+from logcloak.base.times import Clock
 from logcloak.config import Config
-from logcloak.errors import LogcloakError
-from logcloak.privatefiles import replace_private
+from logcloak.events import emit as audit
+from logcloak.events.seal import Client, parse_address, prefix_of, seal
 from logcloak.services.peer import Peer
-from logcloak.times import Clock
+from logcloak.storage.privatefiles import replace_private
 from logcloak.wire.monitor import PUBLIC_KEYS, PublicKeys
 
 log = logging.getLogger(__name__)

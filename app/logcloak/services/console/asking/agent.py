@@ -8,8 +8,8 @@ from typing import Any
 
 import msgspec
 
+from logcloak.base.errors import LogcloakError, UnavailableError, UpstreamError
 from logcloak.config import Config
-from logcloak.errors import LogcloakError, UnavailableError, UpstreamError
 from logcloak.services.peer import Peer
 from logcloak.wire import REQUEST_ID_HEADER
 from logcloak.wire import agent as wire

@@ -6,10 +6,10 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
+from logcloak.base.errors import BadRequestError, NotFoundError
 from logcloak.config import Config
-from logcloak.database import Database
-from logcloak.errors import BadRequestError, NotFoundError
 from logcloak.services.sweeping import wipe
+from logcloak.storage.database import Database
 from logcloak.wire.agent import Ended
 
 _MIGRATIONS = (

@@ -11,10 +11,10 @@ import msgspec
 from flask import current_app, g
 from msgspec.structs import replace
 
-from logcloak.audit import emit as audit
-from logcloak.audit.event import Outcome
-from logcloak.audit.events.ask import ConversationDeleted, QuestionAsked, QuestionEnded
-from logcloak.errors import BadRequestError, LogcloakError
+from logcloak.base.audit_terms import Outcome
+from logcloak.base.errors import BadRequestError, LogcloakError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.ask import ConversationDeleted, QuestionAsked, QuestionEnded
 from logcloak.services.console.admission.access import Standing
 from logcloak.services.console.asking.agent import Agent
 from logcloak.services.console.asking.conversations import Conversations, Summary, Turn

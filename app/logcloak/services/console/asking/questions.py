@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from flask import current_app
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from logcloak.services.console.admission.access import principal
 from logcloak.services.console.asking.conversations import Turn
 from logcloak.services.console.parts import parts

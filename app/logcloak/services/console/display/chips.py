@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 
 from markupsafe import Markup, escape
 
-from logcloak import marks
+from logcloak.base import marks
 
 _TONES = {"EMAIL": "info", "USER": "violet", "IP": "accent", "NAME": "pink", "PHONE": "good"}
 _TONES |= dict.fromkeys(marks.UNKNOWN_KINDS, "neutral")

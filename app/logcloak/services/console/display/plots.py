@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from msgspec import Struct
 
-from logcloak import times
+from logcloak.base import times
 from logcloak.logql import syntax
 from logcloak.logql.printer import to_text
 from logcloak.services.console.display import charts

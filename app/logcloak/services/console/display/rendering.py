@@ -13,8 +13,9 @@ from flask import Flask, Response, render_template, request, url_for
 from jinja2 import StrictUndefined
 from markupsafe import Markup, escape
 
-from logcloak import marks
-from logcloak.errors import LogcloakError
+from logcloak.base import marks
+from logcloak.base.errors import LogcloakError
+from logcloak.base.times import format_seconds
 from logcloak.services.console.admission import cookies
 from logcloak.services.console.admission.access import csrf_token, visitor
 from logcloak.services.console.admission.caller import caller
@@ -23,7 +24,6 @@ from logcloak.services.console.display.chips import Chips
 from logcloak.services.console.identity.accounts import READERS
 from logcloak.services.console.parts import parts
 from logcloak.services.web import error_response
-from logcloak.times import format_seconds
 
 _TITLES = {
     400: "That did not work",

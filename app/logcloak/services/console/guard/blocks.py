@@ -8,17 +8,17 @@ from ipaddress import ip_network
 from msgspec import Struct
 from msgspec.structs import astuple
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.guard import GuardBlocked, GuardLifted
-from logcloak.audit.seal import parse_address, prefix_of
+from logcloak.base.errors import BadRequestError, NotFoundError
+from logcloak.base.times import SECOND, parse_duration
 from logcloak.config import Config
 from logcloak.config.guard import LONGEST_BLOCK_MINUTES
-from logcloak.database import Database
-from logcloak.errors import BadRequestError, NotFoundError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.guard import GuardBlocked, GuardLifted
+from logcloak.events.seal import parse_address, prefix_of
 from logcloak.services.console.admission.caller import Address, source_of
 from logcloak.services.console.guard.policy import Policy
 from logcloak.services.console.store import Store
-from logcloak.times import SECOND, parse_duration
+from logcloak.storage.database import Database
 from logcloak.wire.alerts import BlockOrder
 
 _MIGRATIONS = (

@@ -5,8 +5,8 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
-from logcloak.errors import TimedOutError, UnavailableError
-from logcloak.logs import describe
+from logcloak.base.errors import TimedOutError, UnavailableError
+from logcloak.base.logs import describe
 from logcloak.services.console.parts import Parts
 from logcloak.services.peer import Peer
 

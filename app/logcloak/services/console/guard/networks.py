@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from ipaddress import ip_network
 from pathlib import Path
 
-from logcloak.audit.seal import parse_address
-from logcloak.errors import ConfigError
+from logcloak.base.errors import ConfigError
+from logcloak.events.seal import parse_address
 from logcloak.services.console.admission.caller import Address
-from logcloak.textfiles import read_text
+from logcloak.storage.textfiles import read_text
 
 # The first and the last address, as `number_of` gives them.
 Span = tuple[int, int]

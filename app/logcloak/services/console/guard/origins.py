@@ -10,8 +10,8 @@ from typing import Any, Generic, TypeVar
 
 import maxminddb
 
+from logcloak.base.errors import ConfigError
 from logcloak.config.guard import Guard, ListName
-from logcloak.errors import ConfigError
 from logcloak.services.console.admission.caller import Address
 from logcloak.services.console.guard.networks import read_list
 

@@ -6,10 +6,10 @@ import re
 from flask import g, request
 from msgspec.structs import replace
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.guard import GuardRefused, GuardSuspicious
-from logcloak.audit.seal import parse_address
-from logcloak.errors import ForbiddenError
+from logcloak.base.errors import ForbiddenError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.guard import GuardRefused, GuardSuspicious
+from logcloak.events.seal import parse_address
 from logcloak.services.console.admission import cookies
 from logcloak.services.console.admission.access import SESSION_COOKIE
 from logcloak.services.console.admission.caller import Caller

@@ -2,12 +2,12 @@
 
 from msgspec import Struct
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.guard import ToolDisabled, ToolEnabled
+from logcloak.base.errors import NotFoundError
+from logcloak.base.times import Clock
 from logcloak.config import Config
-from logcloak.database import Database
-from logcloak.errors import NotFoundError
-from logcloak.times import Clock
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.guard import ToolDisabled, ToolEnabled
+from logcloak.storage.database import Database
 from logcloak.wire import view
 from logcloak.wire.pinning import Change
 

@@ -7,10 +7,10 @@ from typing import Any, Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.console import Method, PasswordChanged, RoleChanged, SignupSuccess
+from logcloak.base.errors import BadRequestError, NotFoundError
 from logcloak.config.console import ROLES, Role
-from logcloak.errors import BadRequestError, NotFoundError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.console import Method, PasswordChanged, RoleChanged, SignupSuccess
 from logcloak.services.console.store import Store, checked_name, fold
 
 ROLE_MEANINGS: dict[Role, str] = {

@@ -7,13 +7,13 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import astuple, replace
 
-from logcloak import times
-from logcloak.audit import emit as audit
-from logcloak.audit.events.console import ClientCreated, ClientDeleted, TokenRegenerated
-from logcloak.errors import BadRequestError, NotFoundError, UnavailableError
+from logcloak.base import times
+from logcloak.base.errors import BadRequestError, NotFoundError, UnavailableError
+from logcloak.base.times import format_seconds
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.console import ClientCreated, ClientDeleted, TokenRegenerated
 from logcloak.logql.parser import parse_matchers
 from logcloak.services.console.store import Store, checked_name, digest, fold, new_secret
-from logcloak.times import format_seconds
 
 Scope = Literal["query", "ask", "metrics"]
 SCOPES: dict[Scope, str] = {

@@ -2,12 +2,12 @@
 
 from typing import Literal
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.console import LinkCreated
-from logcloak.errors import BadRequestError, NotFoundError
+from logcloak.base.errors import BadRequestError, NotFoundError
+from logcloak.base.times import format_seconds
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.console import LinkCreated
 from logcloak.services.console.identity.accounts import Account, Accounts
 from logcloak.services.console.store import Store, digest, fold, new_secret
-from logcloak.times import format_seconds
 
 Purpose = Literal["sign_in", "password"]
 PATHS: dict[Purpose, str] = {"sign_in": "/sign-in/link", "password": "/sign-in/password"}

@@ -20,10 +20,10 @@ from joserfc.errors import JoseError
 from joserfc.jwk import KeySet
 from joserfc.jws import JWSRegistry
 
+from logcloak.base.errors import UnauthorizedError, UpstreamError
+from logcloak.base.times import Clock
 from logcloak.config.console import LOOPBACK_HOSTS, ROLES, Oidc, Role, is_private_channel
 from logcloak.config.section import read_secret
-from logcloak.errors import UnauthorizedError, UpstreamError
-from logcloak.times import Clock
 
 log = logging.getLogger(__name__)
 

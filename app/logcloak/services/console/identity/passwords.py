@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
-from logcloak.errors import BadRequestError, UnauthorizedError, UnavailableError
+from logcloak.base.errors import BadRequestError, UnauthorizedError, UnavailableError
 
 SHORTEST = 12
 LONGEST = 1024

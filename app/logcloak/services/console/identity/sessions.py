@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.console import Logout
+from logcloak.base.errors import UnavailableError
 from logcloak.config.console import Console
-from logcloak.errors import UnavailableError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.console import Logout
 from logcloak.services.console.identity.accounts import Account, Accounts
 from logcloak.services.console.store import Store, digest, fold, new_secret
 

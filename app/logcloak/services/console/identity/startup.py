@@ -4,10 +4,10 @@ import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from logcloak.audit import emit as audit
 from logcloak.config import Config
 from logcloak.config.console import ROLES, Role
 from logcloak.config.section import read_secret
+from logcloak.events import emit as audit
 from logcloak.services.console.identity.accounts import Accounts
 from logcloak.services.console.identity.clients import TOKEN_VARIABLE, Clients
 from logcloak.services.console.identity.links import SIGN_IN_SECONDS, Links

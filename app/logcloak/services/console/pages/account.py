@@ -3,9 +3,9 @@
 from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.console import Logout
-from logcloak.errors import BadRequestError, UnauthorizedError
+from logcloak.base.errors import BadRequestError, UnauthorizedError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.console import Logout
 from logcloak.services.console.admission import cookies
 from logcloak.services.console.admission.access import SESSION_COOKIE, person, signed_in
 from logcloak.services.console.display.rendering import notify

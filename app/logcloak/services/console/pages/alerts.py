@@ -5,7 +5,7 @@ from typing import Any, Literal
 from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from logcloak.services.console.admission.access import person, roles
 from logcloak.services.console.display.navigation import Entry
 from logcloak.services.console.display.rendering import notify

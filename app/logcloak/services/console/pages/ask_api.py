@@ -5,8 +5,8 @@ from typing import Annotated
 import msgspec
 from flask import Blueprint, Response, request
 
-from logcloak import errors
-from logcloak.deadline import LOOK_SECONDS, is_abandoned
+from logcloak.base import errors
+from logcloak.base.deadline import LOOK_SECONDS, is_abandoned
 from logcloak.services.console.admission.access import principal
 from logcloak.services.console.admission.bearer import bearer, keeps_secret
 from logcloak.services.console.asking.desk import desk, new_id

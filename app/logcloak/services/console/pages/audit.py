@@ -8,10 +8,10 @@ import msgspec
 from flask import Blueprint, Response, render_template, request
 from flask.typing import ResponseReturnValue
 
-from logcloak.audit.catalogue import RESERVED, catalogue
-from logcloak.audit.days import stamp
-from logcloak.audit.event import Outcome, Severity
-from logcloak.errors import BadRequestError
+from logcloak.base.audit_terms import Outcome, Severity
+from logcloak.base.days import stamp
+from logcloak.base.errors import BadRequestError
+from logcloak.events.catalogue import RESERVED, catalogue
 from logcloak.services.console.admission.access import person, roles
 from logcloak.services.console.display.navigation import Entry
 from logcloak.services.console.parts import parts

@@ -3,8 +3,8 @@
 from flask import Blueprint, Response, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from logcloak.audit.report import Report, report_json
-from logcloak.audit.report_html import render_body, render_document
+from logcloak.ledger.report import Report, report_json
+from logcloak.ledger.report_html import render_body, render_document
 from logcloak.services.console.admission.access import roles
 from logcloak.services.console.display.navigation import Entry
 from logcloak.services.console.display.rendering import notify

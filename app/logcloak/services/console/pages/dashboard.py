@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from flask import Blueprint, render_template, request
 from markupsafe import Markup
 
+from logcloak.base.errors import BadRequestError
 from logcloak.config.console import ROLES
-from logcloak.errors import BadRequestError
 from logcloak.services.console.admission.access import person, roles
 from logcloak.services.console.display import charts
 from logcloak.services.console.display.navigation import Entry

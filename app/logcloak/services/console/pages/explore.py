@@ -8,8 +8,8 @@ from flask import Blueprint, Flask, current_app, redirect, render_template, requ
 from flask.typing import ResponseReturnValue
 from msgspec.structs import replace
 
-from logcloak import marks, times
-from logcloak.errors import BadRequestError, LogcloakError
+from logcloak.base import marks, times
+from logcloak.base.errors import BadRequestError, LogcloakError
 from logcloak.logql.parser import parse
 from logcloak.logql.syntax import LogQuery
 from logcloak.services.console.admission.access import roles

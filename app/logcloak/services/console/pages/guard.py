@@ -6,8 +6,8 @@ from typing import Any
 from flask import Blueprint, Flask, current_app, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
+from logcloak.base.errors import BadRequestError, NotFoundError
 from logcloak.config.console import Role
-from logcloak.errors import BadRequestError, NotFoundError
 from logcloak.services.console.admission.access import person, roles
 from logcloak.services.console.display.navigation import Entry
 from logcloak.services.console.display.panels import Panel, add_panel

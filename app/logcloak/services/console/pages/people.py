@@ -3,7 +3,7 @@
 from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from logcloak.services.console.admission.access import person, roles
 from logcloak.services.console.admission.door import base_url
 from logcloak.services.console.display.navigation import Entry

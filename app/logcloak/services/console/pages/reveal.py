@@ -3,7 +3,7 @@
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
-from logcloak.errors import BadRequestError, LogcloakError
+from logcloak.base.errors import BadRequestError, LogcloakError
 from logcloak.services.console.admission.access import principal, roles
 from logcloak.services.console.asking import ASKERS
 from logcloak.services.console.asking.questions import tokens_in

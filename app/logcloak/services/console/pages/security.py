@@ -3,8 +3,8 @@
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
-from logcloak.audit.reasons import LONGEST, SHORTEST
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
+from logcloak.events.reasons import LONGEST, SHORTEST
 from logcloak.services.console.admission.access import roles
 from logcloak.services.console.display.navigation import Entry
 from logcloak.services.console.parts import parts

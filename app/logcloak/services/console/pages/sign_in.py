@@ -5,9 +5,9 @@ import re
 from flask import Blueprint, make_response, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.console import LoginFailure, LoginInitiated, Logout, Method, Refusal
-from logcloak.errors import BadRequestError, ForbiddenError, LogcloakError, NotFoundError, UnauthorizedError
+from logcloak.base.errors import BadRequestError, ForbiddenError, LogcloakError, NotFoundError, UnauthorizedError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.console import LoginFailure, LoginInitiated, Logout, Method, Refusal
 from logcloak.services.console.admission import cookies
 from logcloak.services.console.admission.access import SESSION_COOKIE, start_session, strangers, visitor
 from logcloak.services.console.admission.caller import caller

@@ -4,9 +4,9 @@ import msgspec
 from flask import Blueprint, Flask, current_app, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.console import LoginFailure, LoginInitiated
-from logcloak.errors import ForbiddenError, NotFoundError, UnauthorizedError, UpstreamError
+from logcloak.base.errors import ForbiddenError, NotFoundError, UnauthorizedError, UpstreamError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.console import LoginFailure, LoginInitiated
 from logcloak.services.console.admission import cookies
 from logcloak.services.console.admission.access import start_session, strangers
 from logcloak.services.console.admission.door import base_url

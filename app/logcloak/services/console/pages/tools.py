@@ -5,8 +5,8 @@ from functools import partial
 from flask import Blueprint, Flask, current_app, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
+from logcloak.base.errors import LogcloakError
 from logcloak.config.console import Role
-from logcloak.errors import LogcloakError
 from logcloak.services.console.admission.access import roles
 from logcloak.services.console.display.navigation import Entry
 from logcloak.services.console.display.panels import Panel, add_panel

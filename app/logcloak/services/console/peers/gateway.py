@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 from flask import Blueprint, Response, request
 
-from logcloak.errors import NotFoundError
+from logcloak.base.errors import NotFoundError
 from logcloak.services.console.admission.access import principal
 from logcloak.services.console.admission.bearer import bearer
 from logcloak.services.console.parts import parts

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from msgspec import Struct
 
+from logcloak.base.times import Clock
 from logcloak.services.peer import Peer
-from logcloak.times import Clock
 from logcloak.wire.private import ROUTES, GrantAnswer, GrantRequest
 
 _REUSE_SECONDS = 5

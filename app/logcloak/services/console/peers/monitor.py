@@ -4,7 +4,7 @@ from typing import Any
 
 from flask import request
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from logcloak.services.console.admission.access import person
 from logcloak.services.console.parts import parts
 from logcloak.services.peer import Peer

@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 from flask import request, url_for
 
-from logcloak.errors import BadRequestError
+from logcloak.base.errors import BadRequestError
 from logcloak.logql.parser import parse
 from logcloak.logql.printer import to_text
 from logcloak.logql.syntax import LogQuery, Matcher

@@ -2,9 +2,9 @@
 
 from collections import Counter
 
+from logcloak.base.times import format_time
 from logcloak.services.interface.text import lines, metrics
 from logcloak.services.interface.text.quoting import counted, name, quoted, shorten, visible
-from logcloak.times import format_time
 from logcloak.wire import view
 
 EXAMPLE_WIDTH = 80

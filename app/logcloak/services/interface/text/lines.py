@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import msgspec
 
+from logcloak.base.times import format_time
 from logcloak.services.interface.text.quoting import (
     ELLIPSIS,
     counted,
@@ -15,7 +16,6 @@ from logcloak.services.interface.text.quoting import (
     visible,
     without,
 )
-from logcloak.times import format_time
 from logcloak.wire.view import Labels, Line
 
 WIDTH = 2000

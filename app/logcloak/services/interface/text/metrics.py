@@ -1,7 +1,7 @@
 """Metric series as a table."""
 
+from logcloak.base.times import format_duration, format_time
 from logcloak.services.interface.text.quoting import counted, label_set, shared_labels, without
-from logcloak.times import format_duration, format_time
 from logcloak.wire.view import MetricAnswer
 
 # With more series than this, each gets a row instead of a column.

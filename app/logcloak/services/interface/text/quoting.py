@@ -2,7 +2,7 @@
 
 import re
 
-from logcloak.marks import MARKS, TOKEN, TOKEN_DIGITS
+from logcloak.base.marks import MARKS, TOKEN, TOKEN_DIGITS
 from logcloak.wire.view import Labels
 
 ELLIPSIS = "…"

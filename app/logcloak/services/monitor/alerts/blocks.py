@@ -1,7 +1,7 @@
 """Tells the console which addresses to block. They are read from the security tier each time, and never stored."""
 
-from logcloak.audit.trail import Trail
-from logcloak.database import Database
+from logcloak.ledger.trail import Trail
+from logcloak.storage.database import Database
 from logcloak.wire.alerts import BlockOrder
 
 MOST_ORDERS = 500

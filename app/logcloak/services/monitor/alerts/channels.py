@@ -11,10 +11,10 @@ from urllib.parse import urlsplit
 import msgspec
 import requests
 
+from logcloak.base.errors import ConfigError, UnavailableError, UpstreamError
 from logcloak.config.alerts import Email, Slack, Sms, Webhook, is_http_url
 from logcloak.config.console import LOOPBACK_HOSTS
 from logcloak.config.section import read_secret
-from logcloak.errors import ConfigError, UnavailableError, UpstreamError
 from logcloak.services.monitor.alerts.messages import Message, details, headline
 from logcloak.services.monitor.outbox import RefusedError, check_status
 

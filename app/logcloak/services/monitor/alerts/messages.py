@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from logcloak.audit.days import stamp
+from logcloak.base.days import stamp
 from logcloak.config import Config
 from logcloak.wire.alerts import Alert
 

@@ -5,8 +5,8 @@ from functools import partial
 
 import msgspec
 
-from logcloak.audit.days import DAY, HOUR
-from logcloak.audit.event import LEVELS
+from logcloak.base.audit_terms import LEVELS
+from logcloak.base.days import DAY, HOUR
 from logcloak.config.alerts import Email, Period, Slack, Sms, Webhook
 from logcloak.services.monitor.alerts import channels, messages
 from logcloak.services.monitor.alerts.store import AlertStore

@@ -2,14 +2,14 @@
 
 import msgspec
 
-from logcloak.audit import emit as audit
-from logcloak.audit.event import LEVELS
-from logcloak.audit.events.watch import AlertAcknowledged
+from logcloak.base.audit_terms import LEVELS
+from logcloak.base.errors import NotFoundError
 from logcloak.config import Config
-from logcloak.database import Database, Parameters
-from logcloak.errors import NotFoundError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.watch import AlertAcknowledged
 from logcloak.services.monitor.detection.habits import HABIT_TABLES
 from logcloak.services.monitor.outbox import OUTBOX_TABLES
+from logcloak.storage.database import Database, Parameters
 from logcloak.wire.alerts import Alert
 
 _MIGRATIONS = (

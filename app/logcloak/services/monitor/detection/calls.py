@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from logcloak.audit.event import Severity
-from logcloak.audit.records import Record
+from logcloak.base.audit_terms import Severity
 from logcloak.config.detection import Detection
+from logcloak.ledger.records import Record
 from logcloak.services.monitor.detection.finding import Finding, caller_of, finding
 from logcloak.services.monitor.detection.windows import Recent, Window
 from logcloak.wire.alerts import Evidence

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from logcloak.audit.records import Record
 from logcloak.config.detection import Detection
+from logcloak.ledger.records import Record
 from logcloak.services.monitor.detection.finding import Finding, finding, source_of
 from logcloak.services.monitor.detection.windows import Window
 

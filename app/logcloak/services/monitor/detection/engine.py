@@ -4,14 +4,14 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from logcloak.audit.records import Record
 from logcloak.config import Config
-from logcloak.database import Database
+from logcloak.ledger.records import Record
 from logcloak.services.monitor.detection import access, calls, credentials, habits
 from logcloak.services.monitor.detection.finding import Finding, Rule
 from logcloak.services.monitor.detection.kinds import KINDS
 from logcloak.services.monitor.detection.reports import reported
 from logcloak.services.monitor.detection.windows import Recent
+from logcloak.storage.database import Database
 
 log = logging.getLogger(__name__)
 

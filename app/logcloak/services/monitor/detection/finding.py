@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from logcloak.audit.event import LEVELS, Severity
-from logcloak.audit.records import Record
+from logcloak.base.audit_terms import LEVELS, Severity
+from logcloak.ledger.records import Record
 from logcloak.services.monitor.detection.kinds import KINDS
 from logcloak.wire.alerts import Evidence
 

@@ -5,13 +5,13 @@ import math
 import statistics
 from collections.abc import Callable, Iterator
 
-from logcloak.audit.days import DAY, HOUR
-from logcloak.audit.event import Severity
-from logcloak.audit.records import Record
+from logcloak.base.audit_terms import Severity
+from logcloak.base.days import DAY, HOUR
 from logcloak.config.detection import Detection
-from logcloak.database import Database
+from logcloak.ledger.records import Record
 from logcloak.services.monitor.detection.finding import Finding, finding
 from logcloak.services.monitor.detection.windows import Recent
+from logcloak.storage.database import Database
 from logcloak.wire.alerts import Evidence
 
 HABIT_TABLES = """

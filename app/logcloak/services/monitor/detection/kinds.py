@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from logcloak.audit.event import Severity
+from logcloak.base.audit_terms import Severity
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from logcloak.audit.event import Severity
-from logcloak.audit.records import Record
+from logcloak.base.audit_terms import Severity
+from logcloak.ledger.records import Record
 from logcloak.services.monitor.detection.finding import Finding, finding
 from logcloak.wire.alerts import Evidence
 

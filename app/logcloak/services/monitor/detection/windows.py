@@ -4,7 +4,7 @@ from collections import OrderedDict
 from collections.abc import Hashable
 from typing import Generic, NamedTuple, TypeVar
 
-from logcloak.audit.records import Record
+from logcloak.ledger.records import Record
 
 MOST_SUBJECTS = 5000
 MOST_MARKS = 2000

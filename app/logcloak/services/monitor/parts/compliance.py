@@ -2,11 +2,11 @@
 
 from flask import Blueprint, Response
 
-from logcloak.audit.days import DAY
-from logcloak.audit.integrity import check_ledger, last_verdict
-from logcloak.audit.monthly import month_of, month_span, months_written, read_report, write_due_reports
-from logcloak.audit.report import build_report
-from logcloak.audit.retention import apply_retention
+from logcloak.base.days import DAY
+from logcloak.ledger.integrity import check_ledger, last_verdict
+from logcloak.ledger.monthly_reports import month_of, month_span, months_written, read_report, write_due_reports
+from logcloak.ledger.report import build_report
+from logcloak.ledger.retention import apply_retention
 from logcloak.services.monitor.access import asked_by
 from logcloak.services.monitor.core import Monitor
 from logcloak.services.web import allow, anyone, json_response

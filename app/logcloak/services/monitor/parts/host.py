@@ -5,9 +5,9 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from logcloak.audit import emit as audit
-from logcloak.audit.journal import Journal
-from logcloak.audit.store import read_note, write_note
+from logcloak.events import emit as audit
+from logcloak.ledger.journal import Journal
+from logcloak.ledger.store import read_note, write_note
 from logcloak.services.monitor import host
 from logcloak.services.monitor.core import Monitor
 

@@ -7,16 +7,16 @@ from itertools import islice
 
 from flask import Blueprint, Response, send_file
 
-from logcloak.audit import emit as audit
-from logcloak.audit.days import DAY
-from logcloak.audit.events.trail import LedgerCheckpoint
-from logcloak.audit.export import public_key_pem, write_export
-from logcloak.audit.integrity import check_ledger
-from logcloak.audit.records import search
-from logcloak.privatefiles import writing
+from logcloak.base.days import DAY
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.trail import LedgerCheckpoint
+from logcloak.ledger.export import public_key_pem, write_export
+from logcloak.ledger.integrity import check_ledger
+from logcloak.ledger.records import search
 from logcloak.services.monitor.access import asked_by, page, sees_near_misses
 from logcloak.services.monitor.core import Monitor
 from logcloak.services.web import allow, anyone, json_response
+from logcloak.storage.privatefiles import writing
 from logcloak.wire import monitor as wire
 
 CHECK_SECONDS = 20

@@ -10,8 +10,8 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from logcloak.audit.counts import BUCKETS
-from logcloak.audit.integrity import last_verdict
+from logcloak.ledger.counts import BUCKETS
+from logcloak.ledger.integrity import last_verdict
 from logcloak.services.monitor.core import Monitor
 from logcloak.services.web import allow, anyone
 from logcloak.wire.monitor import METRICS, METRICS_TYPE

@@ -4,12 +4,12 @@ from itertools import islice
 
 from flask import Blueprint, Response
 
-from logcloak.audit import emit as audit
-from logcloak.audit.days import DAY, day_of
-from logcloak.audit.events.trail import AddressKeyRotated, AddressReidentified, SecurityTierRead
-from logcloak.audit.reasons import checked_reason
-from logcloak.audit.records import LAST, by_number
-from logcloak.errors import NotFoundError
+from logcloak.base.days import DAY, day_of
+from logcloak.base.errors import NotFoundError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.trail import AddressKeyRotated, AddressReidentified, SecurityTierRead
+from logcloak.events.reasons import checked_reason
+from logcloak.ledger.records import LAST, by_number
 from logcloak.services.monitor.access import asked_by, page
 from logcloak.services.monitor.core import Monitor
 from logcloak.services.web import allow, anyone, json_response

@@ -4,10 +4,10 @@ import hashlib
 
 import msgspec
 
-from logcloak.audit import emit as audit
-from logcloak.audit.events.trail import ConfigChanged
-from logcloak.audit.store import read_note, write_note
 from logcloak.config import Config
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.trail import ConfigChanged
+from logcloak.ledger.store import read_note, write_note
 from logcloak.services.monitor.core import Monitor
 
 _NOTE = "settings"

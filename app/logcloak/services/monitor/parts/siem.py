@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import msgspec
 
-from logcloak.audit.days import DAY, HOUR
-from logcloak.audit.records import Record
+from logcloak.base.days import DAY, HOUR
 from logcloak.config.siem import Target
-from logcloak.database import Database
+from logcloak.ledger.records import Record
 from logcloak.services.monitor.core import Monitor
 from logcloak.services.monitor.outbox import OUTBOX_TABLES, Outbox
 from logcloak.services.monitor.siem import https, syslog
 from logcloak.services.monitor.siem.outgoing import check_names, is_wanted, outgoing
+from logcloak.storage.database import Database
 
 BATCH = 200
 

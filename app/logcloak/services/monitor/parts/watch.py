@@ -5,10 +5,10 @@ from functools import partial
 
 from flask import Blueprint, Response
 
-from logcloak.audit.days import DAY, HOUR
-from logcloak.audit.records import Record
+from logcloak.base.days import DAY, HOUR
+from logcloak.base.errors import BadRequestError
 from logcloak.config.console import ROLES
-from logcloak.errors import BadRequestError
+from logcloak.ledger.records import Record
 from logcloak.services.monitor.access import asked_by, page, sees_near_misses
 from logcloak.services.monitor.alerts.blocks import block_orders
 from logcloak.services.monitor.alerts.metrics import AlertMetrics

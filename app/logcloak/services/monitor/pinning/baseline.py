@@ -7,8 +7,8 @@ from typing import Any
 
 import msgspec
 
-from logcloak.errors import ConfigError
-from logcloak.textfiles import read_text
+from logcloak.base.errors import ConfigError
+from logcloak.storage.textfiles import read_text
 
 Definition = dict[str, Any]
 Tools = dict[str, Definition]

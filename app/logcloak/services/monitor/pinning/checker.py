@@ -7,19 +7,19 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from logcloak.audit import emit as audit
-from logcloak.audit.days import DAY
-from logcloak.audit.events.guard import ToolChanged, ToolRestored, ToolUnchecked
-from logcloak.audit.store import read_note, write_note
+from logcloak.base.days import DAY
+from logcloak.base.errors import LogcloakError, TimedOutError, UnavailableError
 from logcloak.config import Config
-from logcloak.database import Database
-from logcloak.errors import LogcloakError, TimedOutError, UnavailableError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.guard import ToolChanged, ToolRestored, ToolUnchecked
+from logcloak.ledger.store import read_note, write_note
 from logcloak.services.monitor import host
 from logcloak.services.monitor.pinning import baseline
 from logcloak.services.monitor.pinning.baseline import Tools, fingerprint
 from logcloak.services.monitor.pinning.difference import Difference, compare
 from logcloak.services.monitor.pinning.listing import listings
 from logcloak.services.peer import Peer
+from logcloak.storage.database import Database
 from logcloak.wire import view
 from logcloak.wire.pinning import Change, Report, Verdict
 

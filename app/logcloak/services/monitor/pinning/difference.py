@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher
 from typing import Any
 
+from logcloak.services.injection import in_arguments
 from logcloak.services.monitor.pinning.baseline import Definition, as_text, canonical
-from logcloak.signs import in_arguments
 
 Place = tuple[str, ...]
 

@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 
 from logcloak import __version__
-from logcloak.errors import UnavailableError, UpstreamError
+from logcloak.base.errors import UnavailableError, UpstreamError
 from logcloak.services.monitor.pinning.baseline import INSTRUCTIONS, Definition, Tools, as_text, canonical
 from logcloak.services.monitor.pinning.difference import PLAIN_NAME
 from logcloak.services.peer import Peer

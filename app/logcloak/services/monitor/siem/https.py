@@ -6,10 +6,10 @@ from urllib.parse import urlsplit
 
 import requests
 
+from logcloak.base.errors import ConfigError, UnavailableError, UpstreamError
 from logcloak.config.console import LOOPBACK_HOSTS
 from logcloak.config.section import read_secret
 from logcloak.config.siem import Target
-from logcloak.errors import ConfigError, UnavailableError, UpstreamError
 from logcloak.services.monitor.outbox import check_status
 from logcloak.services.monitor.siem.formats import FORMATS, PRODUCT, seconds_of
 from logcloak.services.monitor.siem.outgoing import Outgoing

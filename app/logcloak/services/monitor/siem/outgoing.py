@@ -5,12 +5,12 @@ from difflib import get_close_matches
 from ipaddress import ip_address
 from typing import Any
 
-from logcloak.audit.catalogue import catalogue
-from logcloak.audit.days import stamp
-from logcloak.audit.event import LEVELS
-from logcloak.audit.records import Record
+from logcloak.base.audit_terms import LEVELS
+from logcloak.base.days import stamp
+from logcloak.base.errors import ConfigError
 from logcloak.config.siem import Target
-from logcloak.errors import ConfigError
+from logcloak.events.catalogue import catalogue
+from logcloak.ledger.records import Record
 
 Outgoing = dict[str, Any]
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from urllib.parse import urlsplit
 
+from logcloak.base.errors import ConfigError, UnavailableError, UpstreamError
 from logcloak.config.siem import Target
-from logcloak.errors import ConfigError, UnavailableError, UpstreamError
 from logcloak.services.monitor.siem.formats import FORMATS, PRODUCT
 from logcloak.services.monitor.siem.outgoing import Outgoing
 

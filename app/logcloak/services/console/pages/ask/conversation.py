@@ -10,8 +10,8 @@ from flask import Response, current_app, get_template_attribute, redirect, rende
 from flask.typing import ResponseReturnValue
 from markupsafe import Markup
 
-from logcloak import marks
-from logcloak.errors import NotFoundError
+from logcloak.base import marks
+from logcloak.base.errors import NotFoundError
 from logcloak.services.console.admission.access import Standing, keeps_session, principal
 from logcloak.services.console.asking import ASKERS, markdown
 from logcloak.services.console.asking.conversations import Step, Turn

@@ -7,10 +7,10 @@ import msgspec
 from flask import redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from logcloak import marks
-from logcloak.audit import emit as audit
-from logcloak.audit.events.ask import ConsentDenied, ConsentGranted
-from logcloak.errors import BadRequestError, LogcloakError
+from logcloak.base import marks
+from logcloak.base.errors import BadRequestError, LogcloakError
+from logcloak.events import emit as audit
+from logcloak.events.catalogue.ask import ConsentDenied, ConsentGranted
 from logcloak.services.console.admission.access import keeps_role, principal
 from logcloak.services.console.asking import ASKERS
 from logcloak.services.console.asking.conversations import Turn

@@ -1,1 +1,0 @@
-"""The catalogue's events, one module for each part of the product."""

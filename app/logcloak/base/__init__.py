@@ -1,0 +1,1 @@
+"""What every package shares: errors, times, deadlines, marks, our own log, and progress bars."""

@@ -1,0 +1,1 @@
+"""What is kept on disk: SQLite stores, private files, text files and backups."""

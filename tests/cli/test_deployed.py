@@ -1,0 +1,84 @@
+from pathlib import Path
+
+import click
+import pytest
+
+from logcloak import cli
+from logcloak.base.errors import ConfigError
+from logcloak.cli import deployed as command
+from logcloak.host.exchange import Exchange, name_for
+
+
+def test_every_command_has_a_place_on_a_deployed_host():
+    placed = {"doctor", *command.IN_TURN, *command.APART, *(n for names in command.RUN_AS.values() for n in names)}
+    assert set(cli.main.list_commands(click.Context(cli.main))) == placed
+
+
+@pytest.mark.parametrize(
+    ("line", "paths"),
+    [
+        ("user create kim --password-file /root/word", ["/root/word"]),
+        ("user create kim --password-file=/root/word --config /etc/x.toml", ["/root/word"]),
+        ("audit export out.zip --format csv", ["out.zip"]),
+        ("known import -", []),
+        ("client create out.zip --scope query", []),
+        ("client nonsense --what", []),
+    ],
+)
+def test_the_files_that_a_command_names_are_found(line, paths):
+    assert command.understand(line.split()).paths == paths
+
+
+def test_a_path_is_renamed_however_it_was_given():
+    words = ["x", "/a", "--file=/a", "-o/a", "--other=/ab", "zz/a"]
+    assert command.renamed(words, {"/a": "a", "x": "y"}) == ["x", "a", "--file=a", "-oa", "--other=/ab", "zz/a"]
+
+
+@pytest.mark.parametrize(
+    ("line", "concerns"),
+    [
+        ("client list", True),
+        ("client list --config /etc/logcloak/config.toml", True),
+        ("client list --state /var/lib/logcloak/ --config /root/mine.toml", True),
+        ("client list --state /root/trial", False),
+        ("client list --config /root/mine.toml", False),
+    ],
+)
+def test_only_a_command_on_the_deployments_state_runs_as_a_service(line, concerns, monkeypatch):
+    monkeypatch.delenv("LOGCLOAK_CONFIG", raising=False)
+    assert command.concerns_the_deployment(command.understand(line.split())) == concerns
+
+
+def test_up_is_kept_off_the_deployments_state():
+    with pytest.raises(ConfigError, match="state folder of its own"):
+        command.dispatch(["up", "--state", "/var/lib/logcloak"])
+
+
+@pytest.fixture
+def exchange(tmp_path):
+    return Exchange(tmp_path)
+
+
+def left_for(exchange, path):
+    inner = exchange.folder / name_for(path)
+    inner.parent.mkdir(parents=True)
+    return inner
+
+
+def test_what_a_command_wrote_comes_out_private(exchange, tmp_path):
+    left_for(exchange, tmp_path / "out.zip").write_text("records")
+    exchange.carry_out(tmp_path / "out.zip")
+    assert (tmp_path / "out.zip").read_text() == "records"
+    assert (tmp_path / "out.zip").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_link_that_a_command_left_is_not_followed(exchange, tmp_path):
+    (tmp_path / "private").write_text("root's")
+    left_for(exchange, tmp_path / "out.zip").symlink_to(tmp_path / "private")
+    with pytest.raises(ConfigError, match="other than plain files"):
+        exchange.carry_out(tmp_path / "out.zip")
+    assert not (tmp_path / "out.zip").exists()
+
+
+def test_no_path_leads_out_of_the_exchange():
+    assert name_for(Path("/root/../../../etc/passwd")) == "etc/passwd"
