@@ -1,6 +1,6 @@
 """What detection costs: `python -m benchmarks.detection`.
 
-The signals of one query, by CPU time; and the rules' memory while failed sign-ins come from a million addresses.
+The CPU time for one query's detection fields, and the rules' memory under failed sign-ins from a million addresses.
 """
 
 import resource
@@ -12,7 +12,7 @@ from logcloak.config import Config
 from logcloak.ledger.records import Record
 from logcloak.services.monitor.alerts.store import AlertStore
 from logcloak.services.monitor.detection.engine import Engine
-from logcloak.services.pseudonymizer.signals import signals_of
+from logcloak.services.pseudonymizer.detection_fields import detection_fields_of
 from logcloak.wire.view import QueryRequest
 
 QUERIES = 2000
@@ -23,7 +23,7 @@ QUERY = '{app="auth", env="prod"} |= "connection refused %d" | json | status >= 
 def microseconds(config: Config, numbers: list[int]) -> float:
     began = time.process_time()
     for number in numbers:
-        signals_of(QueryRequest(query=QUERY % number, start="1h"), config.policy, b"key")
+        detection_fields_of(QueryRequest(query=QUERY % number, start="1h"), config.policy, b"key")
     return (time.process_time() - began) / len(numbers) * 1e6
 
 
@@ -44,8 +44,8 @@ def main() -> None:
                 print(f"peak memory after {start + 1000:>9,} addresses: {peak:.0f} MB")
         print(f"records judged a CPU-second: {ADDRESSES / (time.process_time() - began):,.0f}")
         microseconds(config, [0])
-        print(f"signals of a new query, parsing included: {microseconds(config, list(range(QUERIES))):.0f} µs")
-        print(f"signals of a repeated query: {microseconds(config, [0] * QUERIES):.0f} µs")
+        print(f"detection fields of a new query, parsing included: {microseconds(config, list(range(QUERIES))):.0f} µs")
+        print(f"detection fields of a repeated query: {microseconds(config, [0] * QUERIES):.0f} µs")
 
 
 if __name__ == "__main__":

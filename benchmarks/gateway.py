@@ -41,7 +41,7 @@ def main() -> None:
         with running_site(config) as site:
             site.interface.answers["/mcp"] = b"{}"
             program, header = site.app.test_client(use_cookies=False), site.bearer("query")
-            direct = milliseconds(lambda: site.parts.interface.send("POST", "/mcp", BODY).status)
+            direct = milliseconds(lambda: site.components.interface.send("POST", "/mcp", BODY).status)
             proxied = milliseconds(lambda: program.post("/mcp", data=BODY, headers=header).status_code)
         emit.unconfigure()
     print(f"direct {direct:.2f} ms, through the console {proxied:.2f} ms ({proxied / direct:.1f} times)")

@@ -61,17 +61,17 @@ def cost(folder: Path, rng: Random) -> None:
     began = time.thread_time()
     with guarded(Config(state=str(folder / "state")), **settings) as site:
         print(f"start, with the lists: {time.thread_time() - began:.1f} s")
-        screen, costs = guard(site.app), []
-        with screen.blocks.write():
+        middleware, costs = guard(site.app), []
+        with middleware.blocks.write():
             for n in range(10_000):
-                screen.blocks.add(IPv6Address(n + 1 << 64), 3600, "rate")
+                middleware.blocks.add(IPv6Address(n + 1 << 64), 3600, "rate")
         for _ in range(REQUESTS):
             who = Caller(IPv4Address("198.18.0.0") + rng.randrange(1 << 10), "curl/8", False, "GET", "/")
             with site.app.test_request_context("/"):
                 g.caller = who
                 began = time.thread_time()
-                screen.enter(who)
-                screen.leave(who, 302)
+                middleware.enter(who)
+                middleware.leave(who, 302)
                 costs.append(1000 * (time.thread_time() - began))
         visitor, began = site.visitor(), time.thread_time()
         for _ in range(200):

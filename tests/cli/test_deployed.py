@@ -6,7 +6,7 @@ import pytest
 from logcloak import cli
 from logcloak.base.errors import ConfigError
 from logcloak.cli import deployed as command
-from logcloak.host.exchange import Exchange, name_for
+from logcloak.host.file_exchange import Exchange, name_for
 
 
 def test_every_command_has_a_place_on_a_deployed_host():

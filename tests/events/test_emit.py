@@ -45,15 +45,15 @@ def test_a_line_end_in_a_field_cannot_forge_a_record(config, end):
     assert [event["actor"] for event in written(config)] == [actor]
 
 
-def test_a_value_that_json_cannot_carry_does_not_lose_the_event(desk):
-    desk.say(ConsoleRequest(method="GET", route="x" * 10**6, status=200, duration_ms=float("nan")), actor="\ud800")
-    [record] = desk.records()
+def test_a_value_that_json_cannot_carry_does_not_lose_the_event(harness):
+    harness.say(ConsoleRequest(method="GET", route="x" * 10**6, status=200, duration_ms=float("nan")), actor="\ud800")
+    [record] = harness.records()
     assert (record["event"], record["actor"], len(record["route"])) == ("console.request", "?", emit.MAX_TEXT)
 
 
-def test_a_number_that_json_lacks_does_not_lose_a_short_event(desk):
-    desk.say(ConsoleRequest(method="GET", route="/", status=200, duration_ms=float("inf")))
-    assert len(desk.records("console.request")) == 1
+def test_a_number_that_json_lacks_does_not_lose_a_short_event(harness):
+    harness.say(ConsoleRequest(method="GET", route="/", status=200, duration_ms=float("inf")))
+    assert len(harness.records("console.request")) == 1
 
 
 def test_emit_fails_when_the_record_cannot_be_written(config):

@@ -3,7 +3,7 @@ import socket
 import pytest
 
 from logcloak.host import names
-from logcloak.host.walls import Gate, Service, Walls
+from logcloak.host.topology import Gate, Service, Walls
 
 LOKI = Gate("loki", "loki.internal", 3100)
 WALLS = Walls(1, "marker", "10.213.0.1", ("0.0.0.0",), {"pseudonymizer": Service("10.213.0.11", 7801, gates=(LOKI,))})

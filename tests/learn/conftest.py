@@ -23,6 +23,6 @@ def learn(project):
     def vocabulary_of(contents, policy=None, known=()):
         found = run.read_all(files.select([project(contents)]).sources)
         assert found.failures == []
-        return run.screened(found, policy or Policy(), known)
+        return run.redacted(found, policy or Policy(), known)
 
     return vocabulary_of

@@ -20,6 +20,6 @@ def test_damaged_source_still_gives_a_vocabulary_that_reads_back(project, extens
             at = chance.randrange(len(code) + 1)
             code = code[:at] + chance.choice(SIGNS) + code[at + chance.randrange(3) :]
         contents[f"part{number}.{extension}"] = code
-    vocabulary = run.screened(run.read_all(files.select([project(contents)]).sources), Policy(), ())
+    vocabulary = run.redacted(run.read_all(files.select([project(contents)]).sources), Policy(), ())
     assert vocabulary.messages
     assert parse(vocabulary.as_text().encode().decode(), "it") == vocabulary

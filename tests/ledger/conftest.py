@@ -1,1 +1,1 @@
-from tests.support.trail import desk  # noqa: F401
+from tests.support.trail import harness  # noqa: F401

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 from logcloak.base.days import DAY
 from logcloak.base.errors import ConfigError, UnavailableError
 from logcloak.ledger.retention import apply_retention
-from tests.support.trail import running_desk
+from tests.support.trail import running_harness
 from tests.support.vault import running_vault
 
 POLICY = 'path "logcloak-audit/*" { capabilities = ["create", "read", "update", "delete", "list"] }'
@@ -16,21 +16,21 @@ def test_with_vault_the_daily_keys_are_there_alone_and_a_sealed_vault_loses_noth
         config = replace(config, keys=replace(config.keys, vault=vault.settings("monitor")))
         vault.ask("PUT", "sys/policies/acl/audit", policy=POLICY)
         vault.ask("POST", "auth/approle/role/logcloak-monitor", token_policies=["logcloak-monitor", "audit"])
-        with running_desk(config) as desk:
+        with running_harness(config) as harness:
             with pytest.raises(ConfigError, match="vault secrets enable"):
-                desk.trail.daily_keys.publish(desk.clock.now)
+                harness.trail.daily_keys.publish(harness.clock.now)
             vault.ask("POST", "sys/mounts/logcloak-audit", type="kv")
-            desk.monitor.step()
-            desk.say(address="203.0.113.9")
+            harness.monitor.step()
+            harness.say(address="203.0.113.9")
 
-        with running_desk(config) as desk:
+        with running_harness(config) as harness:
             with vault.sealed(), pytest.raises(UnavailableError):
-                desk.trail.catch_up()
-            [record] = desk.records("logout")
-            assert desk.trail.security.visitor(record["seq"], desk.clock.now).address == "203.0.113.9"
+                harness.trail.catch_up()
+            [record] = harness.records("logout")
+            assert harness.trail.security.visitor(record["seq"], harness.clock.now).address == "203.0.113.9"
             assert not [path for path in config.state_dir.rglob("*") if path.name.startswith(("day-", "wrapping"))]
-            desk.trail.ledger.deposit()
+            harness.trail.ledger.deposit()
             assert {"checkpoint", "day-2026-03-10"} <= set(vault.ask("LIST", "logcloak-audit")["data"]["keys"])
-            assert apply_retention(desk.trail, desk.clock.now + 7 * DAY).violations == []
+            assert apply_retention(harness.trail, harness.clock.now + 7 * DAY).violations == []
             assert "day-2026-03-10" not in vault.ask("LIST", "logcloak-audit")["data"]["keys"]
-            assert desk.trail.ledger.verify(0).intact
+            assert harness.trail.ledger.verify(0).intact

@@ -5,7 +5,7 @@ from logcloak.base.errors import ConfigError
 from logcloak.events.catalogue.console import PasswordChanged
 from logcloak.ledger.checkpoints import checkpoint_path
 from logcloak.ledger.retention import apply_retention
-from tests.support.trail import running_desk
+from tests.support.trail import running_harness
 
 SWAP = "".join(f"UPDATE ledger SET seq = {new} WHERE seq = {old};" for old, new in ((3, 0), (5, 3), (0, 5)))
 TAMPERINGS = {
@@ -30,128 +30,128 @@ TAMPERINGS = {
 }
 
 
-def fill(desk):
+def fill(harness):
     """Odd records are kept for three years, and even ones for seven."""
     for _ in range(5):
-        desk.say(actor="ana")
-        desk.say(PasswordChanged(subject="ana"))
-    desk.trail.catch_up()
+        harness.say(actor="ana")
+        harness.say(PasswordChanged(subject="ana"))
+    harness.trail.catch_up()
 
 
-def faults(desk):
-    return [fault.text for fault in desk.trail.ledger.verify(desk.clock.now).faults]
+def faults(harness):
+    return [fault.text for fault in harness.trail.ledger.verify(harness.clock.now).faults]
 
 
-def test_an_untouched_ledger_verifies(desk):
-    assert faults(desk) == []
-    fill(desk)
-    verdict = desk.trail.ledger.verify(0)
+def test_an_untouched_ledger_verifies(harness):
+    assert faults(harness) == []
+    fill(harness)
+    verdict = harness.trail.ledger.verify(0)
     assert (verdict.intact, verdict.records) == (True, 10)
 
 
 @pytest.mark.parametrize(("script", "place"), TAMPERINGS.items())
-def test_tampering_is_named_and_neither_new_records_nor_expiry_cover_it_up(desk, script, place):
-    fill(desk)
-    desk.tamper(script)
-    assert place in faults(desk)[0]
-    fill(desk)
-    desk.trail.ledger.deposit()
-    assert place in faults(desk)[0]
-    desk.clock.now += 8 * 365 * DAY
-    apply_retention(desk.trail, desk.clock.now)
-    assert faults(desk)
+def test_tampering_is_named_and_neither_new_records_nor_expiry_cover_it_up(harness, script, place):
+    fill(harness)
+    harness.tamper(script)
+    assert place in faults(harness)[0]
+    fill(harness)
+    harness.trail.ledger.deposit()
+    assert place in faults(harness)[0]
+    harness.clock.now += 8 * 365 * DAY
+    apply_retention(harness.trail, harness.clock.now)
+    assert faults(harness)
 
 
-def test_one_edit_is_one_fault(desk):
-    fill(desk)
-    desk.tamper("UPDATE ledger SET mac = x'00' WHERE seq = 5")
-    assert len(faults(desk)) == 1
+def test_one_edit_is_one_fault(harness):
+    fill(harness)
+    harness.tamper("UPDATE ledger SET mac = x'00' WHERE seq = 5")
+    assert len(faults(harness)) == 1
 
 
 @pytest.mark.parametrize("spoil", [lambda path: path.unlink(), lambda path: path.write_text("1 00 {}")])
-def test_spoiling_the_checkpoint_does_not_hide_a_cut_tail(desk, config, spoil):
-    fill(desk)
-    desk.tamper("DELETE FROM ledger WHERE seq > 6")
+def test_spoiling_the_checkpoint_does_not_hide_a_cut_tail(harness, config, spoil):
+    fill(harness)
+    harness.tamper("DELETE FROM ledger WHERE seq > 6")
     spoil(checkpoint_path(config))
-    assert "cut off unseen" in faults(desk)[0]
-    fill(desk)
-    assert "cut off unseen" in faults(desk)[0]
+    assert "cut off unseen" in faults(harness)[0]
+    fill(harness)
+    assert "cut off unseen" in faults(harness)[0]
 
 
-def test_an_older_checkpoint_does_not_hide_a_cut_tail_from_the_deposit(desk, config):
-    fill(desk)
+def test_an_older_checkpoint_does_not_hide_a_cut_tail_from_the_deposit(harness, config):
+    fill(harness)
     older = checkpoint_path(config).read_bytes()
-    fill(desk)
-    desk.trail.ledger.deposit()
-    desk.tamper("DELETE FROM ledger WHERE seq > 10")
+    fill(harness)
+    harness.trail.ledger.deposit()
+    harness.tamper("DELETE FROM ledger WHERE seq > 10")
     checkpoint_path(config).write_bytes(older)
-    assert "Record 19 is missing" in str(faults(desk))
-    desk.say(PasswordChanged(subject="shifts the numbers"))
-    fill(desk)
-    fill(desk)
-    desk.trail.ledger.deposit()
-    assert "Record 19 of the standard chain is not the one" in str(faults(desk))
+    assert "Record 19 is missing" in str(faults(harness))
+    harness.say(PasswordChanged(subject="shifts the numbers"))
+    fill(harness)
+    fill(harness)
+    harness.trail.ledger.deposit()
+    assert "Record 19 of the standard chain is not the one" in str(faults(harness))
 
 
 def test_deleting_the_database_does_not_give_a_clean_ledger(config):
-    with running_desk(config) as desk:
-        fill(desk)
-    desk.trail.database.path.unlink()
-    with running_desk(config) as desk:
-        desk.trail.catch_up()
-        assert "earlier ledger was deleted" in faults(desk)[0]
+    with running_harness(config) as harness:
+        fill(harness)
+    harness.trail.database.path.unlink()
+    with running_harness(config) as harness:
+        harness.trail.catch_up()
+        assert "earlier ledger was deleted" in faults(harness)[0]
 
 
 def test_a_ledger_without_its_key_is_refused_and_gets_no_new_one(config):
-    with running_desk(config) as desk:
-        fill(desk)
-        desk.tamper("DELETE FROM notes")
-    with running_desk(config) as desk, pytest.raises(ConfigError, match="lost its key"):
-        faults(desk)
+    with running_harness(config) as harness:
+        fill(harness)
+        harness.tamper("DELETE FROM notes")
+    with running_harness(config) as harness, pytest.raises(ConfigError, match="lost its key"):
+        faults(harness)
 
 
-def test_the_ledger_verifies_after_lawful_expiry_and_goes_on(desk):
-    fill(desk)
-    desk.tamper("CREATE TABLE kept AS SELECT * FROM ledger WHERE seq = 1")
+def test_the_ledger_verifies_after_lawful_expiry_and_goes_on(harness):
+    fill(harness)
+    harness.tamper("CREATE TABLE kept AS SELECT * FROM ledger WHERE seq = 1")
     for years, left in ((3.1, 5), (4, 0)):
-        desk.clock.now += years * 365 * DAY
-        apply_retention(desk.trail, desk.clock.now)
-        assert len(desk.records("logout") + desk.records("password")) == left
-        assert faults(desk) == []
-    fill(desk)
-    assert faults(desk) == []
-    desk.tamper("INSERT INTO ledger SELECT * FROM kept")
-    assert faults(desk) == ["Record 1 had expired, and was put back."]
+        harness.clock.now += years * 365 * DAY
+        apply_retention(harness.trail, harness.clock.now)
+        assert len(harness.records("logout") + harness.records("password")) == left
+        assert faults(harness) == []
+    fill(harness)
+    assert faults(harness) == []
+    harness.tamper("INSERT INTO ledger SELECT * FROM kept")
+    assert faults(harness) == ["Record 1 had expired, and was put back."]
 
 
 @pytest.mark.parametrize("script", [*list(TAMPERINGS)[::3], "DELETE FROM ledger WHERE seq > 6"])
-def test_an_acknowledged_fault_stays_listed_and_a_new_one_still_fails(desk, config, script):
-    fill(desk)
-    desk.trail.ledger.deposit()
-    desk.tamper(script)
+def test_an_acknowledged_fault_stays_listed_and_a_new_one_still_fails(harness, config, script):
+    fill(harness)
+    harness.trail.ledger.deposit()
+    harness.tamper(script)
     told = []
-    desk.trail.ledger.acknowledge(0, told.extend)
-    fill(desk)
-    desk.trail.ledger.deposit()
-    verdict = desk.trail.ledger.verify(0)
+    harness.trail.ledger.acknowledge(0, told.extend)
+    fill(harness)
+    harness.trail.ledger.deposit()
+    verdict = harness.trail.ledger.verify(0)
     assert told
     assert (verdict.faults, set(verdict.acknowledged)) == ([], set(told))
-    desk.tamper("DELETE FROM ledger WHERE seq = 17")
-    assert "Record 17 is missing" in faults(desk)[0]
+    harness.tamper("DELETE FROM ledger WHERE seq = 17")
+    assert "Record 17 is missing" in faults(harness)[0]
 
 
-def test_a_lost_checkpoint_can_be_acknowledged_once_and_not_for_ever(desk, config):
-    fill(desk)
+def test_a_lost_checkpoint_can_be_acknowledged_once_and_not_for_ever(harness, config):
+    fill(harness)
     checkpoint_path(config).unlink()
-    desk.trail.ledger.acknowledge(0, list)
-    assert faults(desk) == []
+    harness.trail.ledger.acknowledge(0, list)
+    assert faults(harness) == []
     checkpoint_path(config).unlink()
-    assert faults(desk)
+    assert faults(harness)
 
 
-def test_acknowledging_an_edit_does_not_excuse_deleting_what_came_before_it(desk):
-    fill(desk)
-    desk.tamper("UPDATE ledger SET body = '{}' WHERE seq = 5")
-    desk.trail.ledger.acknowledge(0, list)
-    desk.tamper("DELETE FROM ledger WHERE seq = 3")
-    assert faults(desk)
+def test_acknowledging_an_edit_does_not_excuse_deleting_what_came_before_it(harness):
+    fill(harness)
+    harness.tamper("UPDATE ledger SET body = '{}' WHERE seq = 5")
+    harness.trail.ledger.acknowledge(0, list)
+    harness.tamper("DELETE FROM ledger WHERE seq = 3")
+    assert faults(harness)

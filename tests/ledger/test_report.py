@@ -14,20 +14,20 @@ def role(subject, *roles):
     return RoleChanged(subject=subject, roles=roles, previous=(), cause="edited")
 
 
-def test_a_month_s_report_is_written_when_it_ends_and_covers_that_month_alone(desk, config):
+def test_a_month_s_report_is_written_when_it_ends_and_covers_that_month_alone(harness, config):
     for event in (role("ana", "viewer"), role("ana", "security"), role("bo", "admin"), role("bo")):
-        desk.say(event)
-    desk.say(Revealed(reason="<script>ticket 7", count=1, revealed=()), actor="ana")
-    desk.say(KeyRotated(version=2, scheduled=True))
+        harness.say(event)
+    harness.say(Revealed(reason="<script>ticket 7", count=1, revealed=()), actor="ana")
+    harness.say(KeyRotated(version=2, scheduled=True))
     for milliseconds in range(1, 101):
-        desk.say(ConsoleRequest(method="GET", route="/", status=200, duration_ms=milliseconds))
-    desk.monitor.step()
+        harness.say(ConsoleRequest(method="GET", route="/", status=200, duration_ms=milliseconds))
+    harness.monitor.step()
     assert months_written(config) == []
 
-    desk.clock.now = month_span("2026-04")[0]
-    desk.say(role("cy", "admin"))
-    desk.say(Revealed(reason="in April", count=1, revealed=()))
-    desk.monitor.step()
+    harness.clock.now = month_span("2026-04")[0]
+    harness.say(role("cy", "admin"))
+    harness.say(Revealed(reason="in April", count=1, revealed=()))
+    harness.monitor.step()
 
     report = read_report(config, "2026-03")
     assert (report.compliant, report.roles) == (True, {"ana": ["security"]})
@@ -38,17 +38,17 @@ def test_a_month_s_report_is_written_when_it_ends_and_covers_that_month_alone(de
     page = (reports_folder(config) / "2026-03.html").read_text()
     assert "&lt;script&gt;ticket 7" in page
     assert "7 years" in page
-    assert [record["month"] for record in desk.records("report.written")] == ["2026-03"]
+    assert [record["month"] for record in harness.records("report.written")] == ["2026-03"]
 
 
-def test_months_that_ended_while_the_monitor_was_down_get_their_reports_which_expire_in_turn(desk, config):
+def test_months_that_ended_while_the_monitor_was_down_get_their_reports_which_expire_in_turn(harness, config):
     for _ in range(3):
-        desk.say()
-        desk.clock.now += 31 * DAY
-    desk.monitor.step()
+        harness.say()
+        harness.clock.now += 31 * DAY
+    harness.monitor.step()
     assert months_written(config) == ["2026-05", "2026-04", "2026-03"]
-    desk.clock.now = month_span("2029-04")[0] + 5 * DAY
-    desk.monitor.step()
+    harness.clock.now = month_span("2029-04")[0] + 5 * DAY
+    harness.monitor.step()
     assert not list(reports_folder(config).glob("2026-03*"))
     assert "2026-04" in months_written(config)
 

@@ -25,7 +25,7 @@ from tests.release.surface import surface
 from tests.support.commands import run
 from tests.support.console import PASSWORD, stand_in
 from tests.support.timing import Clock
-from tests.support.trail import AUDIT_PARTS, running_desk
+from tests.support.trail import AUDIT_FEATURES, running_harness
 from tests.support.watch import ATTACKER, failure
 
 RELEASES = Path(__file__).with_name("releases")
@@ -55,8 +55,8 @@ def monitored(state, now):
         settings = Path(folder, "logcloak.toml")
         url = f"http://{receiver.address}"
         settings.write_text(f'[alerts]\nwebhook = "{url}/alerts"\n[[siem.targets]]\nurl = "{url}/siem"\n')
-        with running_desk(load(settings, state), Clock(now), (*AUDIT_PARTS, "siem", "watch")) as desk:
-            yield desk, receiver
+        with running_harness(load(settings, state), Clock(now), (*AUDIT_FEATURES, "siem", "watch")) as harness:
+            yield harness, receiver
 
 
 def write_state(folder):
@@ -64,12 +64,12 @@ def write_state(folder):
     config = load(state=folder / "state")
     facts = {"marker": config.marker, **_tokens(config), **_access(config)}
     _conversation(config, facts["question"])
-    with monitored(config.state_dir, time.time()) as (desk, _):
+    with monitored(config.state_dir, time.time()) as (harness, _):
         # With no deliveries, so that messages wait in the outboxes.
-        desk.monitor.tasks[:] = [task for task in desk.monitor.tasks if not task.name.startswith("outbox")]
+        harness.monitor.tasks[:] = [task for task in harness.monitor.tasks if not task.name.startswith("outbox")]
         for number in range(12):
-            desk.say(failure(f"guess{number}"), address=ATTACKER)
-        desk.monitor.step()
+            harness.say(failure(f"guess{number}"), address=ATTACKER)
+        harness.monitor.step()
     run(config, "audit", "export", folder / "export.zip")
     run(config, "backup", folder / "backup")
     facts["alerts"] = [json.loads(line) for line in run(config, "alerts", "list").stdout.splitlines()]

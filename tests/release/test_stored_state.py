@@ -107,35 +107,35 @@ def test_a_conversation_and_what_was_sent_for_it_are_still_read(old):
 
 
 def test_the_ledger_reads_the_same_and_its_chain_goes_on(old):
-    with monitored(old.config.state_dir, old.facts["written"]) as (desk, _):
-        desk.say()
-        now = {record["event_id"]: record for record in desk.records()}
+    with monitored(old.config.state_dir, old.facts["written"]) as (harness, _):
+        harness.say()
+        now = {record["event_id"]: record for record in harness.records()}
         assert len(now) > len(old.facts["records"]) > 0
         for record in old.facts["records"]:
             assert (record | {"marker": None}).items() <= (now[record["event_id"]] | {"marker": None}).items()
-        assert desk.trail.ledger.verify(desk.clock.now).intact
-        desk.clock.now += 4 * 366 * 86_400
-        assert any(apply_retention(desk.trail, desk.clock.now).deleted.values())
-        assert desk.trail.ledger.verify(desk.clock.now).intact
+        assert harness.trail.ledger.verify(harness.clock.now).intact
+        harness.clock.now += 4 * 366 * 86_400
+        assert any(apply_retention(harness.trail, harness.clock.now).deleted.values())
+        assert harness.trail.ledger.verify(harness.clock.now).intact
 
 
 def test_an_edit_to_an_old_record_is_still_caught(old):
-    with monitored(old.config.state_dir, old.facts["written"]) as (desk, _):
-        desk.tamper("DELETE FROM ledger WHERE seq = 3")
-        assert not desk.trail.ledger.verify(desk.clock.now).intact
+    with monitored(old.config.state_dir, old.facts["written"]) as (harness, _):
+        harness.tamper("DELETE FROM ledger WHERE seq = 3")
+        assert not harness.trail.ledger.verify(harness.clock.now).intact
 
 
 def test_a_sealed_address_can_still_be_opened(old):
-    with monitored(old.config.state_dir, old.facts["written"]) as (desk, _):
-        seq = desk.ask(SightingsRequest, "security").json["sightings"][0]["seq"]
-        opened = desk.ask(ReidentifyRequest, "security", seq=seq, reason="Looking into incident 7")
+    with monitored(old.config.state_dir, old.facts["written"]) as (harness, _):
+        seq = harness.ask(SightingsRequest, "security").json["sightings"][0]["seq"]
+        opened = harness.ask(ReidentifyRequest, "security", seq=seq, reason="Looking into incident 7")
     assert opened.json["address"] == ATTACKER
 
 
 def test_alerts_stay_open_and_waiting_messages_are_delivered(old):
     assert [alert["id"] for alert in old.listed("alerts", "list")] == [alert["id"] for alert in old.facts["alerts"]]
-    with monitored(old.config.state_dir, old.facts["written"]) as (desk, receiver):
-        desk.monitor.step()
+    with monitored(old.config.state_dir, old.facts["written"]) as (harness, receiver):
+        harness.monitor.step()
     alerts, events = (b"".join(sent.body for sent in receiver.sent_to(path)).decode() for path in ("/alerts", "/siem"))
     assert old.facts["alerts"][0]["id"] in alerts
     assert old.facts["records"][0]["event_id"] in events
@@ -152,8 +152,8 @@ def test_an_old_backup_restores_given_only_the_keys(old):
     run(old.config, "restore", old.folder / "backup")
     old.check_view()
     assert [client["name"] for client in old.listed("client", "list", "--json")] == ["grafana"]
-    with monitored(old.config.state_dir, old.facts["written"]) as (desk, _):
-        assert old.facts["records"][0]["event_id"] in {record["event_id"] for record in desk.records()}
+    with monitored(old.config.state_dir, old.facts["written"]) as (harness, _):
+        assert old.facts["records"][0]["event_id"] in {record["event_id"] for record in harness.records()}
 
 
 def test_a_store_from_a_later_release_is_refused_and_left_alone(old):

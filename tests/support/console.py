@@ -32,8 +32,8 @@ from msgspec.structs import replace
 from logcloak.config import Config
 from logcloak.events import emit
 from logcloak.services.console.app import build_app
+from logcloak.services.console.components import Components, components
 from logcloak.services.console.identity import passwords
-from logcloak.services.console.parts import Parts, parts
 from tests.support.timing import Clock
 
 PASSWORD = "plum tractor nine lanterns"
@@ -131,8 +131,8 @@ class Site:
     _numbers: Iterator[int] = field(default_factory=lambda: count(1))
 
     @property
-    def parts(self) -> Parts:
-        return parts(self.app)
+    def components(self) -> Components:
+        return components(self.app)
 
     def visitor(self, address: str = "127.0.0.1") -> Page:
         page = Page(self.app, self.app.response_class, use_cookies=True)
@@ -142,15 +142,15 @@ class Site:
     def account(self, name: str, *roles: str) -> None:
         """An account whose password is PASSWORD."""
         emit.reset()
-        self.parts.accounts.create(name, roles)
-        self.parts.accounts.set_password(name, passwords.hash_new(PASSWORD, name))
+        self.components.accounts.create(name, roles)
+        self.components.accounts.set_password(name, passwords.hash_new(PASSWORD, name))
 
     def link(self, *roles: str, name: str | None = None, base_url: str = "") -> str:
         """A one-time link that signs in with these roles. A new account is made unless `name` has one."""
         name = name or f"person{next(self._numbers)}"
-        if self.parts.accounts.find(name) is None:
+        if self.components.accounts.find(name) is None:
             self.account(name, *roles)
-        return self.parts.links.make(name, "sign_in", 60, base_url)
+        return self.components.links.make(name, "sign_in", 60, base_url)
 
     def signed_in(self, *roles: str, name: str | None = None) -> Page:
         page = self.visitor()
@@ -161,7 +161,7 @@ class Site:
     def bearer(self, scope: str, name: str | None = None, **options: str) -> dict[str, str]:
         """The header of a new client."""
         emit.reset()
-        secret = self.parts.clients.create(name or f"client{next(self._numbers)}", scope, **options)
+        secret = self.components.clients.create(name or f"client{next(self._numbers)}", scope, **options)
         return {"Authorization": f"Bearer {secret}"}
 
 
@@ -182,7 +182,7 @@ def running_site(config: Config, **settings: Any) -> Iterator[Site]:
         stack.enter_context(mock.patch.object(Flask, "jinja_options", _TEMPLATE_OPTIONS))
         clock = Clock(time.time())
         app = build_app(replace(config, services=services, console=replace(config.console, **settings)), clock)
-        stack.callback(parts(app).resources.close)
+        stack.callback(components(app).resources.close)
         stack.callback(emit.reset)
         yield Site(app, clock, interface, private)
 

@@ -1,8 +1,8 @@
-"""A monitor with no threads, on a clock that the test moves. Import the `desk` fixture, or use `running_desk`.
+"""A monitor with no threads, on a clock that the test moves. Import the `harness` fixture, or use `running_harness`.
 
-desk.say(LoginFailure(...), address="203.0.113.9", actor="ana")   # as the service that may emit it
-desk.monitor.step()                                               # take it in, and run what is due
-desk.clock.now += DAY
+harness.say(LoginFailure(...), address="203.0.113.9", actor="ana")   # as the service that may emit it
+harness.monitor.step()                                               # take it in, and run what is due
+harness.clock.now += DAY
 """
 
 import json
@@ -33,7 +33,7 @@ from logcloak.services.monitor.core import Monitor
 from logcloak.wire import monitor as wire
 from tests.support.timing import Clock
 
-AUDIT_PARTS = ("compliance", "ledger", "metrics", "security", "settings")
+AUDIT_FEATURES = ("compliance", "ledger", "metrics", "security", "settings")
 # An event that is kept for three years.
 ORDINARY = Logout(reason="requested")
 
@@ -49,7 +49,7 @@ class EveryService(FileSink):
 
 
 @dataclass
-class Desk:
+class MonitorHarness:
     monitor: Monitor
     clock: Clock
 
@@ -85,18 +85,20 @@ class Desk:
 
 
 @contextmanager
-def running_desk(config: Config, clock: Clock | None = None, parts: Collection[str] = AUDIT_PARTS) -> Iterator[Desk]:
+def running_harness(
+    config: Config, clock: Clock | None = None, features: Collection[str] = AUDIT_FEATURES
+) -> Iterator[MonitorHarness]:
     sink, clock = EveryService(bus_folder(config)), clock or Clock()
     emit.logger.addHandler(sink)
     try:
-        with closing(build(config, clock, parts)) as monitor:
-            yield Desk(monitor, clock)
+        with closing(build(config, clock, features)) as monitor:
+            yield MonitorHarness(monitor, clock)
     finally:
         emit.logger.removeHandler(sink)
         emit.reset()
 
 
 @pytest.fixture
-def desk(config: Config) -> Iterator[Desk]:
-    with running_desk(config) as running:
+def harness(config: Config) -> Iterator[MonitorHarness]:
+    with running_harness(config) as running:
         yield running

@@ -12,7 +12,7 @@ from logcloak.events.catalogue.console import ConsoleRequest, LoginFailure
 from logcloak.events.catalogue.view import ToolCall
 from logcloak.wire import alerts as wire
 from tests.support.console import StandIn, stand_in
-from tests.support.trail import Desk, running_desk
+from tests.support.trail import MonitorHarness, running_harness
 
 ATTACKER = "203.0.113.9"
 REQUEST = ConsoleRequest(method="POST", route="/mcp", status=200, duration_ms=1)
@@ -29,20 +29,20 @@ def failure(name):
 
 @dataclass
 class Watch:
-    desk: Desk
+    harness: MonitorHarness
     receiver: StandIn
 
     def say(self, event, times=1, apart=0, **options):
         for _ in range(times):
-            self.desk.say(event, **options)
-            self.desk.clock.now += apart
+            self.harness.say(event, **options)
+            self.harness.clock.now += apart
 
     def agent(self, event, name="bot", **options):
         self.say(event, actor=f"client:{name}", client_id=name, **options)
 
     def wait(self, seconds=1):
-        self.desk.clock.now += seconds
-        self.desk.monitor.step()
+        self.harness.clock.now += seconds
+        self.harness.monitor.step()
 
     def messages(self, kind="alert"):
         self.wait()
@@ -53,10 +53,10 @@ class Watch:
 
     def ask(self, kind, *roles, **fields) -> Any:
         body = {"caller": {"actor": "sam", "roles": roles}, **fields}
-        return self.desk.monitor.app.test_client().post(wire.ROUTES[kind], json=body)
+        return self.harness.monitor.app.test_client().post(wire.ROUTES[kind], json=body)
 
     def get(self, path):
-        return self.desk.monitor.app.test_client().get(path)
+        return self.harness.monitor.app.test_client().get(path)
 
 
 @contextmanager
@@ -66,8 +66,8 @@ def watching(config, clock=None, **tables):
         receiver.answers["/hook"] = {}
         tables["alerts"] = {"webhook": "http://RECEIVER/hook", **tables.get("alerts", {})}
         text = msgspec.json.encode({"state": config.state, **tables}).replace(b"RECEIVER", receiver.address.encode())
-        with running_desk(msgspec.json.decode(text, type=Config), clock, ("host", "metrics", "watch")) as desk:
-            yield Watch(desk, receiver)
+        with running_harness(msgspec.json.decode(text, type=Config), clock, ("host", "metrics", "watch")) as harness:
+            yield Watch(harness, receiver)
 
 
 @pytest.fixture

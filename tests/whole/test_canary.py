@@ -16,7 +16,7 @@ from logcloak.base.times import MINUTE
 from logcloak.config import Config
 from logcloak.config.services import NAMES, Service, Services
 from logcloak.services.console.app import build_app
-from logcloak.services.console.parts import parts
+from logcloak.services.console.components import components
 from logcloak.services.interface.app import create_app as create_interface
 from tests.support.asking import Held
 from tests.support.canaries import found_in, on_disk
@@ -119,7 +119,7 @@ def rules(tmp_path):
     nowhere = {name: Service(address="127.0.0.1:9") for name in NAMES}
     config = Config(state=str(tmp_path), services=Services(private_socket=str(tmp_path / "none"), **nowhere))
     console = build_app(config)
-    with parts(console).resources:
+    with components(console).resources:
         return console.url_map, create_interface(config).url_map
 
 

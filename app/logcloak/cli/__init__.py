@@ -10,7 +10,7 @@ from click.shell_completion import CompletionItem
 
 from logcloak import __version__
 from logcloak.cli import commands
-from logcloak.cli.endings import plain_ending
+from logcloak.cli.error_handling import plain_ending
 
 # Kept here, so that --help and the Tab key import no command.
 SECTIONS = {

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import click
 
-from logcloak.cli.acting import on_record
+from logcloak.cli.audit_context import on_record
 from logcloak.config import Config
 from logcloak.services.console.store import Store
 

@@ -15,10 +15,10 @@ import click
 
 from logcloak import cli
 from logcloak.base.errors import ConfigError, LogcloakError
-from logcloak.cli.acting import confirm
+from logcloak.cli.audit_context import confirm
 from logcloak.host.confinement import confined
-from logcloak.host.exchange import Exchange, name_for
-from logcloak.host.walls import user_of
+from logcloak.host.file_exchange import Exchange, name_for
+from logcloak.host.topology import user_of
 from logcloak.storage import backups
 
 CONFIG = Path("/etc/logcloak/config.toml")

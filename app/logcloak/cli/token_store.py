@@ -9,7 +9,7 @@ import click
 
 from logcloak.base import marks
 from logcloak.base.errors import ConfigError
-from logcloak.cli.acting import on_record
+from logcloak.cli.audit_context import on_record
 from logcloak.cli.options import Command
 from logcloak.config import Config
 from logcloak.scrub.resolve.canonical import identify

@@ -9,26 +9,26 @@ from mcp import Client, MCPError, StdioServerParameters
 
 from logcloak.base.errors import LogcloakError
 from logcloak.demo import connect, story
-from logcloak.demo.screen import Screen
+from logcloak.demo.terminal import Terminal
 
 
 def run(push_body: dict[str, Any], options: Sequence[str], closed: bool) -> None:
     """`options` are those of `logcloak stdio`, and name a file that holds `push_body`."""
     values = story.personal_values(push_body, closed)
     total = sum(len(stream["values"]) for stream in push_body["streams"])
-    screen = Screen(push_body, values)
-    screen.opening(total, closed)
+    terminal = Terminal(push_body, values)
+    terminal.opening(total, closed)
     try:
         scenes, pages = asyncio.run(_converse(options, closed))
     except ExceptionGroup as group:
         raise _cause(group) from None
     for number, scene in enumerate(scenes, 1):
-        screen.scene(number, scene)
+        terminal.scene(number, scene)
     if found := story.leaked(values, scenes + pages):
         raise LogcloakError(f"{len(found)} of the samples' personal values reached the agent, such as {min(found)}.")
     if (read := sum(len(page.lines) for page in pages)) != total:
         raise LogcloakError(f"Paging gave {read} lines, and the samples have {total}.")
-    screen.closing(read)
+    terminal.closing(read)
 
 
 async def _converse(options: Sequence[str], closed: bool) -> tuple[list[story.Scene], list[story.Scene]]:

@@ -28,7 +28,7 @@ class Spec:
 
 
 class Event(Struct, frozen=True, kw_only=True):
-    """A subclass in `logcloak.events.catalogue` sets `spec`, adds typed fields, and has a docstring for the reference page.
+    """A subclass in `logcloak.events.catalogue` sets `spec`, adds typed fields, and has a docstring for the manual.
 
     No field may hold a secret, a log line, a query literal, an address, or text typed into a sign-in form. No field
     may take a name that `Envelope` has.

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from logcloak.base.errors import ConfigError
-from logcloak.host.walls import unit_of
+from logcloak.host.topology import unit_of
 
 # What says how the service itself runs, rather than what confines it.
 _LIFE_CYCLE = frozenset({"Type", "ExecStart", "Restart", "RestartSec", "TimeoutStartSec", "KillMode", "Sockets"})

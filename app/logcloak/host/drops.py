@@ -7,7 +7,7 @@ import struct
 import sys
 from collections.abc import Iterator
 
-from logcloak.host import walls
+from logcloak.host import topology
 
 # From linux/netfilter/nfnetlink_log.h.
 _NETLINK_NETFILTER = 12
@@ -59,7 +59,7 @@ def _far_end(packet: bytes, direction: str) -> dict[str, object]:
 
 def main(service: str) -> None:
     # A service that is taken over chooses the address, so the line carries the marker that hides it from the view.
-    marker = walls.load().marker
+    marker = topology.load().marker
     with socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, _NETLINK_NETFILTER) as log:
         log.send(subscription())
         while True:

@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
-from logcloak.host import walls
-from logcloak.host.walls import Gate, Walls
+from logcloak.host import topology
+from logcloak.host.topology import Gate, Walls
 
 FOLDER = Path("/run/logcloak/names")
 
@@ -84,7 +84,7 @@ def _overwrite(path: Path, text: str) -> bool:
 
 
 def main() -> None:
-    table = walls.load()
+    table = topology.load()
     if refresh(table, FOLDER, look_up, lambda line: print(table.marker, line)):
         # The unit's next step sees this, and has the walls load their sets again.
         (FOLDER / "changed").touch()

@@ -6,7 +6,7 @@ fallback      does the same, roughly, for languages that have no grammar here
 evaluation    works out what each expression spells, and which of them are messages
 schemas       reads the names in SQL files
 translations  reads translation files
-screening     takes out what the scrubber's rules would hide
+redaction     takes out what the scrubber's rules would hide
 records       decides what is written, and as which kind
 run           does all of that, on every core
 """

@@ -1,4 +1,4 @@
-"""What was read from some files, before it is screened."""
+"""What was read from some files, before it is redacted."""
 
 from collections import Counter
 from dataclasses import dataclass, field

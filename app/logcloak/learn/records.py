@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from logcloak.learn.calls import words
 from logcloak.learn.found import Found
-from logcloak.learn.screening import Screen
+from logcloak.learn.redaction import Redactor
 from logcloak.learn.templates import SLOT, Template
 from logcloak.scrub import vocabulary
 
@@ -36,28 +36,28 @@ _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 STEPS = 4
 
 
-def to_vocabulary(found: Found, screen: Screen, advance: Callable[[float], None]) -> vocabulary.Vocabulary:
+def to_vocabulary(found: Found, redactor: Redactor, advance: Callable[[float], None]) -> vocabulary.Vocabulary:
     """Calls `advance` STEPS times."""
     literals = {template for key, template in found.literals if not key and _is_short(template)}
     keyed = [(key, template) for key, template in found.literals if key and key not in _MARKUP_KEYS]
-    literals.update(screen.keyed([(key, template) for key, template in keyed if _is_short(template)]))
+    literals.update(redactor.keyed([(key, template) for key, template in keyed if _is_short(template)]))
     advance(1)
-    reported = screen.templates(
+    reported = redactor.templates(
         [one for one in found.messages.union(_referred(found)) if _fits(one.text, _LONGEST_MESSAGE)]
     )
     messages = set(_with_lines(reported))
     advance(1)
-    others = screen.templates(list(literals))
+    others = redactor.templates(list(literals))
     phrases = [template for template in others if _is_phrase(template.text)]
-    phrases += screen.templates(list(filter(_is_short, found.translations)))
+    phrases += redactor.templates(list(filter(_is_short, found.translations)))
     spelled = {template.text for template in messages}
     texts = {template for template in _with_lines(phrases) if template.text not in spelled}
     advance(1)
     spelled_alone = {name for template in (*others, *messages) for name in _names_in(template.text)}
-    names = screen.names([name for name in spelled_alone | found.identifiers if _is_name(name)])
+    names = redactor.names([name for name in spelled_alone | found.identifiers if _is_name(name)])
     advance(1)
     slots = {slot for template in messages | texts for slot in template.slots}
-    safe = screen.slots(list(slots))
+    safe = redactor.slots(list(slots))
 
     def line(template: Template) -> str:
         return vocabulary.template(template.fixed, [slot if slot in safe else "" for slot in template.slots])

@@ -11,8 +11,8 @@ from itertools import accumulate, repeat
 from operator import add
 from typing import Self
 
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.finding import WITHHELD, Finding
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.rules import KEEP, Rule, RuleSet
 
 # No text holds 0xff, and no cue matches across it, so no text's result depends on its neighbours.

@@ -11,10 +11,10 @@ import msgspec
 
 from logcloak.base import marks
 from logcloak.config.policy import TREATMENTS, KeyRule, PatternRule, Policy, Rules
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.data import table
 from logcloak.scrub.decode.escapes import to_text
 from logcloak.scrub.find.keys import WORD_SETS, KeyTable, heads
+from logcloak.scrub.lookbehind import Behind
 
 Reader = Callable[..., re.Match[bytes] | None]
 # A key's rule, its separator, whether it is a plural, and the readers of a plain and of a simple value.

@@ -9,7 +9,7 @@ from logcloak.cli import main
 from logcloak.events import emit
 from logcloak.events.catalogue.console import PasswordChanged
 from tests.support.timing import Clock
-from tests.support.trail import ORDINARY, running_desk
+from tests.support.trail import ORDINARY, running_harness
 
 ENVELOPE = {"ts", "event", "severity", "outcome", "actor", "client_id", "ip", "request_id", "syslog_identifier"}
 
@@ -30,8 +30,8 @@ def say(config, *actors, event=ORDINARY, age=0):
 
 
 def tamper(config, script):
-    with running_desk(config, Clock(time.time()), parts=()) as desk:
-        desk.tamper(script)
+    with running_harness(config, Clock(time.time()), features=()) as harness:
+        harness.tamper(script)
 
 
 def shown(result):

@@ -93,6 +93,6 @@ def test_people_can_be_managed_from_the_command_line(console, logcloak):
     logcloak("user", "disable", "bo")
     assert re.search(r"bo +support,auditor +disabled", logcloak("user", "list").stdout)
     logcloak("user", "enable", "bo")
-    assert console.parts.accounts.named("bo").has("support")
+    assert console.components.accounts.named("bo").has("support")
     logcloak("user", "delete", "bo")
     assert "logcloak user create" in logcloak("user", "list").stderr

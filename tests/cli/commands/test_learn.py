@@ -61,7 +61,7 @@ def test_a_failure_leaves_the_old_file_and_no_draft(config, source, output, monk
     def fail(*_):
         raise UnavailableError("Out of order.")
 
-    monkeypatch.setattr(learning, "screened", fail)
+    monkeypatch.setattr(learning, "redacted", fail)
     assert "Out of order" in run(config, "learn", source, "--output", output, exits=1).stderr
     assert {path: path.read_bytes() for path in output.parent.iterdir() if path.is_file()} == before
 

@@ -6,11 +6,11 @@ from click.testing import CliRunner
 
 from logcloak import cli
 from logcloak.base.errors import ConfigError
-from logcloak.host import walls
-from logcloak.host.doctor import network, setup, trials
+from logcloak.host import topology
+from logcloak.host.doctor import network, probing, setup
 from logcloak.host.doctor.findings import Report, as_text
 from logcloak.host.doctor.probe import Attempt, Outcome, outcome_of
-from logcloak.host.walls import Gate, Service, Walls
+from logcloak.host.topology import Gate, Service, Walls
 
 LOKI = Gate("loki", "loki.internal", 3100)
 SERVICES = {
@@ -24,9 +24,9 @@ TO_LOKI, TO_PSEUDONYMIZER = Attempt("tcp", "10.0.0.7", 3100), Attempt("tcp", "10
 def cells_when(**succeeding):
     decoys = network.Decoys(1, 2, {"pseudonymizer": 3, "interface": 4})
     targets = list(network.targets(WALLS, decoys, {LOKI: ["10.0.0.7"]}, ["/run/docker.sock"]))
-    asked = {name: trials.attempts_of(name, targets) for name in SERVICES}
-    outcomes = trials.run(asked, lambda name, attempts: [Outcome(one in succeeding[name]) for one in attempts])
-    return trials.judge(targets, outcomes)
+    asked = {name: probing.attempts_of(name, targets) for name in SERVICES}
+    outcomes = probing.run(asked, lambda name, attempts: [Outcome(one in succeeding[name]) for one in attempts])
+    return probing.judge(targets, outcomes)
 
 
 def test_the_designed_edges_and_no_others_pass():
@@ -67,12 +67,12 @@ def test_an_edited_a_deleted_and_an_added_file_are_all_named(tmp_path):
 def test_a_newer_table_is_refused(tmp_path):
     (tmp_path / "walls.json").write_text('{"version":2,"marker":"","outside":"","listen":[],"services":{}}')
     with pytest.raises(ConfigError, match="newer release"):
-        walls.load(tmp_path / "walls.json")
+        topology.load(tmp_path / "walls.json")
 
 
 def test_where_nothing_is_deployed_the_doctor_says_so(monkeypatch, tmp_path):
-    load = walls.load
-    monkeypatch.setattr(walls, "load", lambda: load(tmp_path / "walls.json"))
+    load = topology.load
+    monkeypatch.setattr(topology, "load", lambda: load(tmp_path / "walls.json"))
     result = CliRunner().invoke(cli.main, ["doctor"])
     assert result.exit_code == 1
     assert "logcloak is not deployed here" in result.output

@@ -87,7 +87,7 @@ def test_an_admin_signs_in_by_keyboard_makes_a_client_and_invites_someone(tab, s
 
         tab.get_by_label("Name").fill("agent")
         tab.keyboard.press("Enter")
-        assert site.parts.clients.holder_of(tab.locator("#secret").inner_text()).name == "agent"
+        assert site.components.clients.holder_of(tab.locator("#secret").inner_text()).name == "agent"
         tab.get_by_role("link", name="All clients").click()
         tab.wait_for_load_state()
         tab.once("dialog", lambda dialog: dialog.dismiss())

@@ -5,10 +5,10 @@ from msgspec.structs import replace
 
 from logcloak.base.days import DAY, HOUR
 from logcloak.config.policy import Policy, StreamRules
-from logcloak.services.monitor.parts.settings import _fingerprints
+from logcloak.services.monitor.features.settings import _fingerprints
 from logcloak.storage.database import Database
 from tests.support.timing import Clock
-from tests.support.trail import running_desk
+from tests.support.trail import running_harness
 
 
 @pytest.fixture
@@ -26,28 +26,28 @@ def test_a_consumer_s_writes_happen_once_across_a_failure_and_a_restart(config, 
         if failures:
             raise failures.pop()
 
-    with running_desk(config, parts=()) as desk:
-        desk.monitor.consume("notes", handle, notes)
-        desk.say(actor="1")
+    with running_harness(config, features=()) as harness:
+        harness.monitor.consume("notes", handle, notes)
+        harness.say(actor="1")
         with pytest.raises(RuntimeError):
-            desk.monitor.step()
-        desk.monitor.step()
-    with running_desk(config, parts=()) as desk:
-        desk.monitor.consume("notes", handle, notes)
-        desk.say(actor="2")
-        desk.monitor.step()
+            harness.monitor.step()
+        harness.monitor.step()
+    with running_harness(config, features=()) as harness:
+        harness.monitor.consume("notes", handle, notes)
+        harness.say(actor="2")
+        harness.monitor.step()
     assert notes.query("SELECT actor FROM seen") == [("1",), ("2",)]
 
 
 def test_a_consumer_gets_the_pseudonym_and_no_altered_record(config, notes):
     seen = []
-    with running_desk(config, parts=()) as desk:
-        desk.monitor.consume("seen", seen.extend, notes)
-        desk.say(actor="altered")
-        desk.say(actor="ana", address="203.0.113.9")
-        desk.trail.catch_up()
-        desk.tamper("UPDATE ledger SET body = replace(body, 'altered', 'bo')")
-        desk.monitor.step()
+    with running_harness(config, features=()) as harness:
+        harness.monitor.consume("seen", seen.extend, notes)
+        harness.say(actor="altered")
+        harness.say(actor="ana", address="203.0.113.9")
+        harness.trail.catch_up()
+        harness.tamper("UPDATE ledger SET body = replace(body, 'altered', 'bo')")
+        harness.monitor.step()
     [record] = seen
     assert (record.actor, record.ip, record.fields) == ("ana", "203.0.113.0/24", {"reason": "requested"})
     assert (len(record.pseudonym), len(record.agent_hash)) == (32, 16)
@@ -57,10 +57,10 @@ def test_a_daily_job_runs_once_a_day_at_midnight_however_often_the_monitor_resta
     clock, ran = Clock(), []
     for hours in (0, 11, 1, 1):
         clock.now += hours * HOUR
-        with running_desk(config, clock, parts=()) as desk:
-            desk.monitor.every("daily", DAY, ran.append)
-            desk.monitor.step()
-            desk.monitor.step()
+        with running_harness(config, clock, features=()) as harness:
+            harness.monitor.every("daily", DAY, ran.append)
+            harness.monitor.step()
+            harness.monitor.step()
     assert [moment % DAY / HOUR for moment in ran] == [12, 0]
 
 
@@ -71,12 +71,12 @@ def test_a_failing_job_holds_up_no_event_and_its_text_is_not_logged(config, note
         failed.set()
         raise ValueError("raw text")
 
-    with running_desk(config, parts=()) as desk:
-        desk.monitor.every("broken", 1, fail)
-        desk.monitor.consume("arrival", lambda records: arrived.set(), notes)
-        desk.monitor.start()
+    with running_harness(config, features=()) as harness:
+        harness.monitor.every("broken", 1, fail)
+        harness.monitor.consume("arrival", lambda records: arrived.set(), notes)
+        harness.monitor.start()
         assert failed.wait(30)
-        desk.say()
+        harness.say()
         assert arrived.wait(30)
     assert "broken failed, and will be tried again: ValueError" in caplog.messages
 
@@ -84,9 +84,9 @@ def test_a_failing_job_holds_up_no_event_and_its_text_is_not_logged(config, note
 def test_a_change_of_settings_is_recorded_once_by_the_name_of_its_table(config):
     changed = replace(config, loki=replace(config.loki, pushdown="strict"))
     for settings in (config, config, changed, changed):
-        with running_desk(settings, parts=["settings"]) as desk:
-            desk.monitor.step()
-            records = desk.records("config.changed")
+        with running_harness(settings, features=["settings"]) as harness:
+            harness.monitor.step()
+            records = harness.records("config.changed")
     assert [record["sections"] for record in records] == [["loki"]]
     assert "strict" not in str(records)
 
@@ -99,19 +99,19 @@ def test_the_rules_for_streams_have_the_fingerprint_that_0_1_0_gave_them(config)
 def test_a_consumer_is_not_blinded_by_a_ledger_that_starts_again(config, notes):
     seen = []
     for actor in ("first ledger", "second ledger"):
-        with running_desk(replace(config, state=f"{config.state} {actor}"), parts=()) as desk:
-            desk.monitor.consume("seen", seen.extend, notes)
-            desk.say(actor=actor)
-            desk.monitor.step()
+        with running_harness(replace(config, state=f"{config.state} {actor}"), features=()) as harness:
+            harness.monitor.consume("seen", seen.extend, notes)
+            harness.say(actor=actor)
+            harness.monitor.step()
     assert [record.actor for record in seen] == ["first ledger", "second ledger"]
 
 
 def test_all_threads_start_at_once_on_a_fresh_state_and_agree_on_one_key(config, notes):
     for attempt in range(5):
         arrived = threading.Event()
-        with running_desk(replace(config, state=f"{config.state}{attempt}")) as desk:
-            desk.monitor.consume("arrival", lambda records, arrived=arrived: arrived.set(), notes)
-            desk.monitor.start()
+        with running_harness(replace(config, state=f"{config.state}{attempt}")) as harness:
+            harness.monitor.consume("arrival", lambda records, arrived=arrived: arrived.set(), notes)
+            harness.monitor.start()
             assert arrived.wait(30)
-        with running_desk(desk.monitor.config) as desk:
-            assert desk.trail.ledger.verify(0).intact
+        with running_harness(harness.monitor.config) as harness:
+            assert harness.trail.ledger.verify(0).intact

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from logcloak.services.monitor.parts.host import FILE_SECONDS, read_drops
+from logcloak.services.monitor.features.host import FILE_SECONDS, read_drops
 from tests.support.watch import watching
 
 
@@ -46,7 +46,7 @@ def test_a_change_outside_a_deployment_alerts_once(host, edit, expected):
 
 def test_a_deployment_raises_nothing_and_a_flag_left_behind_hides_nothing(host):
     (flag := host.manifest.with_name("deploying")).touch()
-    os.utime(flag, (host.watch.desk.clock.now,) * 2)
+    os.utime(flag, (host.watch.harness.clock.now,) * 2)
     host.unit.write_text("new")
     assert host.changes() == []
     host.deploy()
@@ -61,7 +61,7 @@ def test_only_the_firewalls_own_unit_can_report_a_packet(host):
     entries = [{"_SYSTEMD_UNIT": unit, "MESSAGE": drop.encode(), "__CURSOR": str(n)} for n, unit in enumerate(units)]
     journal = SimpleNamespace(after=lambda cursor: entries[int(cursor or -1) + 1 :])
     for _ in range(2):
-        read_drops(host.watch.desk.monitor, journal, "drops", host.watch.desk.clock.now)
+        read_drops(host.watch.harness.monitor, journal, "drops", host.watch.harness.clock.now)
     [alert] = host.watch.messages()
     assert (alert["rule"], alert["findings"], alert["evidence"]["count"]) == ("sandbox_packet", 1, 2)
-    assert "192.0.2" not in str(host.watch.desk.records())
+    assert "192.0.2" not in str(host.watch.harness.records())

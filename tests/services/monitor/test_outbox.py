@@ -6,7 +6,7 @@ from logcloak.base.days import DAY, HOUR
 from logcloak.services.monitor.outbox import LONGEST_WAIT, OUTBOX_TABLES, Outbox, RefusedError
 from logcloak.storage.database import Database
 from tests.support.timing import Clock
-from tests.support.trail import running_desk
+from tests.support.trail import running_harness
 
 
 class Receiver(list):
@@ -28,13 +28,13 @@ def opened(config):
     @contextmanager
     def open_outbox(receiver):
         path = config.folder("monitor") / "out.db"
-        with running_desk(config, clock, ()) as desk, Database(path, "outbox", [OUTBOX_TABLES]) as database:
+        with running_harness(config, clock, ()) as harness, Database(path, "outbox", [OUTBOX_TABLES]) as database:
 
             def wait(seconds):
                 clock.now += seconds
-                desk.monitor.step()
+                harness.monitor.step()
 
-            yield Outbox(desk.monitor, database, "siem", "main", receiver, batch=10), wait
+            yield Outbox(harness.monitor, database, "siem", "main", receiver, batch=10), wait
 
     return open_outbox
 

@@ -15,7 +15,7 @@ import click
 from logcloak.base.audit_terms import Outcome, Severity
 from logcloak.base.errors import ConfigError, LogcloakError
 from logcloak.base.progress import progress
-from logcloak.cli.acting import on_record
+from logcloak.cli.audit_context import on_record
 from logcloak.cli.options import Command, with_config
 from logcloak.config import Config
 from logcloak.events import emit as audit

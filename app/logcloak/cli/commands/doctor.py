@@ -10,9 +10,9 @@ from logcloak.base.errors import ConfigError
 from logcloak.base.progress import progress
 from logcloak.cli.options import with_config
 from logcloak.config import Config
-from logcloak.host import walls
-from logcloak.host.doctor.examination import examine
+from logcloak.host import topology
 from logcloak.host.doctor.findings import as_text
+from logcloak.host.doctor.run import examine
 
 PARTS = ("health", "walls", "setup")
 
@@ -33,7 +33,7 @@ def command(config: Config, only: tuple[str, ...], wait: int, as_json: bool) -> 
     As each service, inside its own confinement, this tries every allowed and every forbidden connection and file, and
     prints the matrix. It needs root, changes nothing, and exits with 1 if any check fails.
     """
-    table = walls.load()
+    table = topology.load()
     if os.geteuid() != 0:
         raise ConfigError("Only root can act as each service. Run `sudo logcloak doctor`.")
     with progress("Examining the host"):

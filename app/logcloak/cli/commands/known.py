@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 import click
 
-from logcloak.cli.acting import confirm
+from logcloak.cli.audit_context import confirm
 from logcloak.cli.options import with_config
 from logcloak.cli.token_store import chosen_kinds, readings, token_store, typed_values
 from logcloak.config import Config

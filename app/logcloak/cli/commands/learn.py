@@ -62,7 +62,7 @@ def command(paths: tuple[Path, ...], output: Path, config: Config) -> None:
                 "Found no source code that could be read. Name the folder that holds it. "
                 "A folder of tests or dependencies is read only if it is a PATH itself."
             )
-        vocabulary = run.screened(found, config.policy, known)
+        vocabulary = run.redacted(found, config.policy, known)
         with writing(output):
             file.write(vocabulary.as_text().encode())
     click.echo(

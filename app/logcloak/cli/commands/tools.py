@@ -8,7 +8,7 @@ import click
 
 from logcloak.base.errors import ConfigError
 from logcloak.base.times import format_seconds
-from logcloak.cli.acting import on_record
+from logcloak.cli.audit_context import on_record
 from logcloak.cli.console_store import show_rows
 from logcloak.cli.options import with_config
 from logcloak.config import Config

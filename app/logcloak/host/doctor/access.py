@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from logcloak.host.doctor.probe import Attempt
-from logcloak.host.doctor.trials import Target
-from logcloak.host.walls import Walls, unit_of
+from logcloak.host.doctor.probing import Target
+from logcloak.host.topology import Walls, unit_of
 
 SECTION = "Files: who can"
 _PROGRAM = ("/opt/logcloak/current", "/etc/logcloak", "/etc/logcloak/config.toml", "/etc/systemd/system", "/usr")

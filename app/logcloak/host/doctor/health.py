@@ -10,7 +10,7 @@ from contextlib import closing
 from logcloak.host.doctor.findings import Check
 from logcloak.host.doctor.namespaces import socket_in
 from logcloak.host.doctor.network import console_address
-from logcloak.host.walls import Walls, unit_of
+from logcloak.host.topology import Walls, unit_of
 
 SECTION = "Health"
 # The pseudonymizer is alive while Vault is sealed, and ready only once it has its keys.

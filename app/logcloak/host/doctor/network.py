@@ -9,8 +9,8 @@ from pathlib import Path
 
 from logcloak.host.doctor.namespaces import socket_in
 from logcloak.host.doctor.probe import Attempt
-from logcloak.host.doctor.trials import Target
-from logcloak.host.walls import Gate, Walls
+from logcloak.host.doctor.probing import Target
+from logcloak.host.topology import Gate, Walls
 
 SECTION = "Network: who can reach"
 PRIVATE_SOCKET = "/run/logcloak/private/private.sock"

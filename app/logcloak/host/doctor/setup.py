@@ -14,7 +14,7 @@ from logcloak.host.doctor.findings import Check
 from logcloak.host.doctor.health import properties_of
 from logcloak.host.doctor.namespaces import listeners_of, path_of
 from logcloak.host.inbound import is_locked
-from logcloak.host.walls import Walls, unit_of
+from logcloak.host.topology import Walls, unit_of
 
 MANIFEST = Path("/etc/logcloak/manifest.json")
 MOST_EXPOSURE = 1.5

@@ -8,10 +8,10 @@ from heapq import heapify, heappop, heapreplace
 from operator import attrgetter
 from typing import NamedTuple
 
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.decode.escapes import BACKSLASH, COLOUR, WEB, Codec
 from logcloak.scrub.finding import REST, WITHHELD, Finding, Identity
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.rules import KEEP
 
 # The common escapes come in runs, and one is enough to have a stretch decoded. So they are no cues, and are looked for

@@ -8,7 +8,7 @@ from itertools import compress, pairwise, repeat
 from logcloak.scrub.decode import nested
 from logcloak.scrub.decode.escapes import COLOUR, MAX_DEPTH
 from logcloak.scrub.decode.nested import Region
-from logcloak.scrub.find import echoes, patterns
+from logcloak.scrub.find import patterns, repeats
 from logcloak.scrub.find.context import (
     bound,
     cells,
@@ -206,14 +206,14 @@ class Finder:
             found = {finding.start: finding for finding in layer.findings}
             for index in compress(range(len(owners)), map(values.get, owners)):
                 with layer.searching(index):
-                    echoes.mark_echoes(layer, lowered, values[owners[index]], found)
+                    repeats.mark_echoes(layer, lowered, values[owners[index]], found)
         return values
 
     def can_echo(self, kind: str, value: bytes) -> bool:
         # Where the password is `postgres`, hiding that word everywhere would tell so.
         if kind == "SECRET" and value.decode("latin-1") in self.rules.system_accounts:
             return False
-        return echoes.can_echo(kind, value) and not is_stand_in(value) and bool(self.identities.of(kind, value))
+        return repeats.can_echo(kind, value) and not is_stand_in(value) and bool(self.identities.of(kind, value))
 
 
 def _hide_unlisted(

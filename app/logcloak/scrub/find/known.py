@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from logcloak.scrub.decode.escapes import to_bytes, to_text
-from logcloak.scrub.find.echoes import stands_alone
+from logcloak.scrub.find.repeats import stands_alone
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import Rule
 

@@ -4,9 +4,9 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.keys import KeyTable
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 
 # How far to look on each side. The bound keeps the time linear.
 REACH = 1024

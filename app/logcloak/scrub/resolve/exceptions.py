@@ -9,10 +9,10 @@ from typing import Literal
 import msgspec
 
 from logcloak.scrub import words
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.data import listed, table
-from logcloak.scrub.find import looks, objects
+from logcloak.scrub.find import appearance, objects
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.rules import BUILT_IN, Rule
 
 # Is given the start and the end of a value.
@@ -37,7 +37,12 @@ def is_stand_in(value: bytes) -> bool:
 
 def _is_verb_and_noun(value: bytes) -> object:
     verb = _VERB.match(value)
-    return verb and len(value) > verb.end() + 3 and words.is_english(value[verb.end() :]) and not looks.is_person(value)
+    return (
+        verb
+        and len(value) > verb.end() + 3
+        and words.is_english(value[verb.end() :])
+        and not appearance.is_person(value)
+    )
 
 
 def _is_in_a_uuid(layer: Layer, start: int, end: int) -> object:
@@ -55,12 +60,12 @@ _OF_A_VALUE: dict[str, Callable[[bytes], object]] = {
         value.lower() in listed("closed/foreign") and not (words.is_given(value) or words.is_surname(value))
     ),
     "verb_and_noun": _is_verb_and_noun,
-    "program": looks.is_program,
-    "thing": looks.is_thing,
-    "title": looks.is_title,
-    "thing_or_title": lambda value: looks.is_thing(value) or looks.is_title(value),
-    "written_by_software": looks.is_written_by_software,
-    "no_sure_person": lambda value: not (value.isdigit() or looks.is_person(value)),
+    "program": appearance.is_program,
+    "thing": appearance.is_thing,
+    "title": appearance.is_title,
+    "thing_or_title": lambda value: appearance.is_thing(value) or appearance.is_title(value),
+    "written_by_software": appearance.is_written_by_software,
+    "no_sure_person": lambda value: not (value.isdigit() or appearance.is_person(value)),
 }
 _OF_A_PLACE: dict[str, PlaceTest] = {
     # Any word is an account if a client's address follows it.

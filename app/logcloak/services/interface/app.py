@@ -21,7 +21,7 @@ def create_app(config: Config, backend: Backend | None = None) -> Flask:
     if backend is None:
         timeout = config.limits.query_seconds + GRACE_SECONDS
         backend = RemoteBackend(Peer(config.address("pseudonymizer"), "pseudonymizer", timeout))
-    app = new_app(__name__, max_body=rpc.MAX_MESSAGE, before=_screen, render=_render_error)
+    app = new_app(__name__, max_body=rpc.MAX_MESSAGE, before=_check_request, render=_render_error)
     for module in (mcp_http, plain, loki_api, typed):
         app.register_blueprint(module.blueprint(backend))
     return app
@@ -35,7 +35,7 @@ def _via() -> str:
     return "mcp" if request.path.rstrip("/") == "/mcp" else "json"
 
 
-def _screen() -> None:
+def _check_request() -> None:
     # The console checks a browser's Origin and does not pass it on, so this request has gone around the console.
     if "Origin" in request.headers:
         emit(ToolRefused(reason="origin", via=_via()))

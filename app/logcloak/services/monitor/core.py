@@ -1,4 +1,4 @@
-"""What the monitor's parts plug into: the stream of verified events, a schedule, the API and the metrics."""
+"""What the monitor's features plug into: the stream of verified events, a schedule, the API and the metrics."""
 
 import logging
 import threading

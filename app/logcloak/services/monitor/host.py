@@ -10,7 +10,7 @@ from typing import Literal
 
 import msgspec
 
-from logcloak.events.catalogue.watch import FileChanged, PacketsDropped
+from logcloak.events.catalogue.detection import FileChanged, PacketsDropped
 from logcloak.ledger.journal import Entry
 
 DROPS = "SYSLOG_IDENTIFIER=logcloak-wall"

@@ -11,7 +11,7 @@ from flask import Flask, Response, g, request
 from logcloak.config import Config
 from logcloak.events import emit as audit
 from logcloak.events.catalogue.view import ToolDenied
-from logcloak.services.pseudonymizer import calls, grants, private, upkeep
+from logcloak.services.pseudonymizer import calls, grants, maintenance, private
 from logcloak.services.pseudonymizer.reveals import Reveals, open_allowances
 from logcloak.services.web import allow, anyone, json_response, new_app, read_json
 from logcloak.tokens.store import TokenStore, open_store
@@ -43,7 +43,7 @@ def create_app(config: Config, stack: ExitStack | None = None) -> Flask:
         return json_response({"status": "ok"})
 
     stop = threading.Event()
-    worker = threading.Thread(target=upkeep.run, args=(view, store, stop), name="upkeep", daemon=True)
+    worker = threading.Thread(target=maintenance.run, args=(view, store, stop), name="upkeep", daemon=True)
     worker.start()
     stack.callback(worker.join)
     stack.callback(stop.set)

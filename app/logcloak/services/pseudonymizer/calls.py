@@ -12,8 +12,8 @@ from logcloak.base.days import day_of
 from logcloak.base.errors import ForbiddenError, LogcloakError
 from logcloak.events import emit as audit
 from logcloak.events.catalogue.view import ToolCall, ToolDenied, ToolTimeout
+from logcloak.services.pseudonymizer.detection_fields import detection_fields_of
 from logcloak.services.pseudonymizer.grants import Grant
-from logcloak.services.pseudonymizer.signals import signals_of
 from logcloak.tokens.store import TokenStore
 from logcloak.view import tally
 from logcloak.view.view import View
@@ -38,14 +38,14 @@ def answer(view: View, store: TokenStore, request: wire.Request, grant: Grant, v
         raise ForbiddenError(f"{tool} is disabled until an admin enables it again. Use another tool.")
     key = store.derive("audit")
     own_key = hmac.digest(key, ascii((grant.actor, day_of(time.time()))).encode(), "sha256")
-    signals = signals_of(request, view.policy, own_key)
+    detection_fields = detection_fields_of(request, view.policy, own_key)
     # The interface sends `via` and `schema`, and may have been taken over.
     call = ToolCall(
         tool=tool,
         via=via if via in _VIAS else "unknown",
         schema_hash=schema if schema and _HASH.fullmatch(schema) else None,
         arguments_hash=hmac.new(key, ascii(request).encode(), "sha256").hexdigest()[:32],
-        **vars(signals),
+        **vars(detection_fields),
         result="complete",
         duration_ms=0,
     )

@@ -42,7 +42,7 @@ def blueprint(record: Record, provider: Provider, clock: Callable[[], float]) ->
     return routes
 
 
-def _screened(run: Run) -> tuple[str, dict[str, str], bytes]:
+def _checked(run: Run) -> tuple[str, dict[str, str], bytes]:
     request.max_content_length = messages.MAX_BYTES
     try:
         model, body = messages.screened_body(request.get_data())
@@ -58,7 +58,7 @@ def _screened(run: Run) -> tuple[str, dict[str, str], bytes]:
 
 def _exchange(record: Record, provider: Provider, run: Run, now: float) -> Generator[Reply | bytes, None, None]:
     """The reply's head, then its body. Usage is recorded however it ends, even if the caller hangs up."""
-    model, headers, body = _screened(run)
+    model, headers, body = _checked(run)
     route, context, started = request.path, audit.current(), time.perf_counter()
     url = provider.base_url + route + ("?beta=true" if request.args.get("beta") == "true" else "")
     provider.key()

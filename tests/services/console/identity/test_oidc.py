@@ -55,7 +55,7 @@ def test_a_first_sign_in_uses_pkce_and_makes_an_account(flow, audit):
     verifier = dict(parse_qsl(flow.provider.sent_to("/token")[0].body))[b"code_verifier"]
     challenge = base64.urlsafe_b64encode(hashlib.sha256(verifier).digest()).decode().rstrip("=")
     assert (flow.asked["code_challenge"], flow.asked["code_challenge_method"]) == (challenge, "S256")
-    assert flow.site.parts.accounts.named("ada").roles == ("support",)
+    assert flow.site.components.accounts.named("ada").roles == ("support",)
     for name in ("signup.success", "role.changed", "login.new_user", "login.success"):
         assert [event["actor"] for event in audit.named(name)] == ["ada"]
 
@@ -82,7 +82,7 @@ def test_an_answer_that_does_not_fit_signs_nobody_in(flow, audit, fault):
     reply = flow.sign_in(**fault)
     assert reply.status_code == 401
     assert "this number" not in reply.text
-    assert flow.site.parts.accounts.all() == []
+    assert flow.site.components.accounts.all() == []
     assert len(audit.named("login.failure")) == 1
     assert flow.sign_in().status_code == 303
 
@@ -91,7 +91,7 @@ def test_the_provider_cannot_hand_over_a_local_account_by_name(flow):
     flow.site.account("ada", "admin")
     flow.sign_in()
     flow.sign_in({"sub": "2", "preferred_username": "<ada>"})
-    accounts = flow.site.parts.accounts.all()
+    accounts = flow.site.components.accounts.all()
     assert [(account.name[:4], account.roles) for account in accounts] == [
         ("ada", ("admin",)),
         ("ada-", ("support",)),
@@ -101,15 +101,15 @@ def test_the_provider_cannot_hand_over_a_local_account_by_name(flow):
 
 def test_roles_follow_the_provider_and_nobody_gets_in_without_one(flow):
     assert flow.sign_in({"roles": []}).status_code == 403
-    assert flow.site.parts.accounts.all() == []
+    assert flow.site.components.accounts.all() == []
     flow.sign_in({"roles": "admin"})
     assert flow.sign_in({"roles": []}).status_code == 403
-    assert flow.site.parts.accounts.named("ada").roles == ()
+    assert flow.site.components.accounts.named("ada").roles == ()
 
 
 def test_a_disabled_account_stays_out_whatever_the_provider_says(flow):
     flow.sign_in()
-    flow.site.parts.accounts.set_disabled("ada", True)
+    flow.site.components.accounts.set_disabled("ada", True)
     assert flow.sign_in().status_code == 403
 
 

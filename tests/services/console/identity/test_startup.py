@@ -13,13 +13,13 @@ def test_a_start_keeps_the_earlier_secrets_that_were_used_and_drops_the_rest(sit
     assert status(used) == 200
     unused, newest = startup.bearer_secret(config), startup.bearer_secret(config)
     assert [status(secret) for secret in (used, unused, newest)] == [200, 401, 200]
-    assert len(site.parts.clients.all()) == 3
+    assert len(site.components.clients.all()) == 3
 
 
 def test_with_a_secret_in_the_environment_none_is_made(site, config, monkeypatch):
     monkeypatch.setenv("LOGCLOAK_TOKEN", "given")
     assert startup.bearer_secret(config) == "given"
-    assert site.parts.clients.all() == []
+    assert site.components.clients.all() == []
 
 
 def test_the_first_run_link_is_offered_until_someone_has_a_password(site, config):

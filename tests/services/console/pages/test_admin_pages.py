@@ -47,7 +47,7 @@ def test_a_bad_client_is_refused_with_the_way_out(site, admin, change, said):
     reply = admin.post("/clients", data={"name": "agent", "scope": "query"} | change)
     assert reply.status_code == 400
     assert said in re.search(r'role="alert">(.*?)</div>', reply.text, re.DOTALL)[1]
-    assert len(site.parts.clients.all()) == 1
+    assert len(site.components.clients.all()) == 1
 
 
 def test_a_change_of_roles_holds_from_the_next_request(site, admin):

@@ -8,7 +8,7 @@ import pytest
 from msgspec.structs import replace
 
 from logcloak.services.console.asking.conversations import Turn
-from logcloak.services.console.asking.desk import Desk
+from logcloak.services.console.asking.dispatcher import Dispatcher
 from logcloak.wire.agent import Called, Ended, Returned, Said
 from logcloak.wire.private import MOST_RECALLED
 from tests.support.console import running_site, stand_in
@@ -109,8 +109,8 @@ def test_reveal_needs_a_reason_and_its_values_go_to_the_browser_only(site):
 
 def test_a_restart_ends_an_unfinished_question_on_record_and_old_ones_expire(site, audit):
     turn = Turn(id="a", conversation="a", owner="ada", asked=site.clock.now, question="Why?")
-    Desk(site.parts).store.add(turn)
-    restarted = Desk(site.parts)
+    Dispatcher(site.components).store.add(turn)
+    restarted = Dispatcher(site.components)
     assert "restarted" in restarted.turns("a", "ada")[0].ended.text
     assert audit.named("question.ended")[0]["actor"] == "ada"
     restarted.sweep(site.clock.now + 7 * 86_400)
@@ -140,8 +140,8 @@ def test_a_name_that_is_given_out_again_does_not_bring_its_conversations(site):
     asked = site.visitor().post("/ask", json={"question": "Why?"}, headers=headers).json
     follow_up = {"question": "And?", "conversation": asked["conversation"]}
     assert site.visitor().post("/ask", json=follow_up, headers=headers).status_code == 200
-    site.parts.accounts.delete("sam")
-    site.parts.clients.delete("desk")
+    site.components.accounts.delete("sam")
+    site.components.clients.delete("desk")
     site.clock.now += 1
     page, headers = site.signed_in("support", name="sam"), site.bearer("ask", "desk", matchers='{team="shop"}')
     assert [page.get(path).status_code, page.get(path.replace("ask", "sent")).status_code] == [404, 404]
@@ -161,7 +161,7 @@ def meanwhile(behind, change):
 
 
 def given_out_again(site):
-    site.parts.accounts.delete("sam")
+    site.components.accounts.delete("sam")
     site.clock.now += 1
     site.account("sam", "support")
 
@@ -169,9 +169,9 @@ def given_out_again(site):
 @pytest.mark.parametrize(
     "change",
     [
-        lambda site: site.parts.accounts.set_disabled("sam", True),
-        lambda site: site.parts.accounts.set_roles("sam", ["viewer"]),
-        lambda site: site.parts.accounts.delete("sam"),
+        lambda site: site.components.accounts.set_disabled("sam", True),
+        lambda site: site.components.accounts.set_roles("sam", ["viewer"]),
+        lambda site: site.components.accounts.delete("sam"),
         given_out_again,
     ],
     ids=["disabled", "demoted", "deleted", "replaced"],
@@ -179,10 +179,10 @@ def given_out_again(site):
 def test_a_question_ends_unanswered_when_its_owner_may_no_longer_ask(site, behind, audit, change):
     says(behind, Called("c", "loki_query", {}), Returned("c", TOKEN, failed=False), Ended("answered", TOKEN))
     meanwhile(behind, lambda: change(site))
-    page, desk = site.signed_in("support", name="sam"), site.app.extensions["desk"]
+    page, dispatcher = site.signed_in("support", name="sam"), site.app.extensions["dispatcher"]
     turn = page.post("/ask/approve", data=reviewed(page)).location.partition("#")[2]
-    assert (run := desk.run_of(turn)) is None or run.done.wait(10)
-    [kept] = desk.turns(turn, None)
+    assert (run := dispatcher.run_of(turn)) is None or run.done.wait(10)
+    [kept] = dispatcher.turns(turn, None)
     assert (kept.answer, kept.steps) == (None, ())
     assert [event["result"] for event in audit.named("question.ended")] == ["cancelled"]
     assert len(behind.sent_to("/runs/close")) == 1
@@ -191,8 +191,8 @@ def test_a_question_ends_unanswered_when_its_owner_may_no_longer_ask(site, behin
 @pytest.mark.parametrize(
     "change",
     [
-        lambda site: site.parts.clients.delete("desk"),
-        lambda site: site.parts.clients.regenerate("desk"),
+        lambda site: site.components.clients.delete("desk"),
+        lambda site: site.components.clients.regenerate("desk"),
         lambda site: setattr(site.clock, "now", site.clock.now + 3600),
     ],
     ids=["deleted", "regenerated", "expired"],
@@ -202,7 +202,7 @@ def test_a_secret_that_stopped_working_gets_no_answer(site, behind, change):
     meanwhile(behind, lambda: change(site))
     reply = site.visitor().post("/ask", json={"question": "Why?"}, headers=headers)
     assert (reply.status_code, TOKEN in reply.text) == (401, False)
-    assert not any(turn.answer for turn in site.app.extensions["desk"].turns(conversation_of(behind), None))
+    assert not any(turn.answer for turn in site.app.extensions["dispatcher"].turns(conversation_of(behind), None))
 
 
 def conversation_of(behind):
@@ -214,9 +214,9 @@ def test_an_open_page_gets_nothing_more_once_its_session_has_ended(site, behind)
     meanwhile(behind, (ended := threading.Event()).wait)
     page = site.signed_in("support", name="sam")
     path, turn = page.post("/ask/approve", data=reviewed(page)).location.split("#")
-    run = site.app.extensions["desk"].run_of(turn)
+    run = site.app.extensions["dispatcher"].run_of(turn)
     with page.get(f"{path}/{turn}/events") as stream:
-        site.parts.sessions.end_others(site.parts.accounts.named("sam"), "")
+        site.components.sessions.end_others(site.components.accounts.named("sam"), "")
         ended.set()
         assert "The finding." not in stream.text
     assert run.done.wait(10)

@@ -16,7 +16,7 @@ from logcloak.ledger.export import verify_export
 from logcloak.services.console.admission.sealer import Sealer
 from tests.support.console import HTML, running_site
 from tests.support.timing import Clock
-from tests.support.trail import ORDINARY, running_desk
+from tests.support.trail import ORDINARY, running_harness
 
 PAGES = {
     "/audit": {"security", "auditor", "operator"},
@@ -30,14 +30,14 @@ PAGES = {
 
 
 @pytest.fixture
-def desk(config):
-    with running_desk(config, Clock(time.time())) as running:
+def harness(config):
+    with running_harness(config, Clock(time.time())) as running:
         yield running
 
 
 @pytest.fixture
-def server(desk):
-    server = make_server("127.0.0.1", 0, desk.monitor.app)
+def server(harness):
+    server = make_server("127.0.0.1", 0, harness.monitor.app)
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     with ExitStack() as stack:
         stack.callback(server.server_close)
@@ -73,8 +73,8 @@ def test_prometheus_reads_the_metrics_and_an_agent_does_not(site):
     assert 'event="auth.bearer_mismatch"' in visitor.get("/metrics", headers=site.bearer("metrics")).text
 
 
-def test_what_people_typed_stays_text(site, desk):
-    desk.say(Revealed(reason="<img src=x onerror=1>", count=1, revealed=()), actor='"><script>')
+def test_what_people_typed_stays_text(site, harness):
+    harness.say(Revealed(reason="<img src=x onerror=1>", count=1, revealed=()), actor='"><script>')
     page = site.signed_in("auditor")
     for path in ("/audit?event=token", "/compliance", "/compliance/report.html"):
         text = page.get(path).text
@@ -92,10 +92,10 @@ def test_a_bad_filter_is_explained_on_the_page_with_the_form_kept(site):
     )
 
 
-def test_the_pages_still_open_when_a_record_is_garbage(site, desk):
+def test_the_pages_still_open_when_a_record_is_garbage(site, harness):
     page = site.signed_in("auditor")
-    desk.trail.catch_up()
-    desk.tamper("UPDATE ledger SET body = x'ff' WHERE seq = 1; UPDATE ledger SET body = '{}' WHERE seq = 2")
+    harness.trail.catch_up()
+    harness.tamper("UPDATE ledger SET body = x'ff' WHERE seq = 1; UPDATE ledger SET body = '{}' WHERE seq = 2")
     assert "unreadable" in page.get("/audit").text
     assert "Record 1 was altered" in page.post("/compliance/verify", follow_redirects=True).text
 
@@ -109,9 +109,9 @@ def test_a_downloaded_export_verifies_with_the_downloaded_key(site, tmp_path, fo
     assert (manifest.file, manifest.records, manifest.by) == (f"events.{form}", 1, "ana")
 
 
-def test_a_visitor_is_reidentified_only_with_a_reason(site, desk):
+def test_a_visitor_is_reidentified_only_with_a_reason(site, harness):
     site.visitor("203.0.113.9").get("/mcp", headers={"User-Agent": "<b>scanner"})
-    [refused] = desk.records("auth.bearer_invalid")
+    [refused] = harness.records("auth.bearer_invalid")
     page, path = site.signed_in("security", name="ana"), f"/security-tier/reidentify?record={refused['seq']}"
     listing = page.get("/security-tier").text
     assert (path in listing, "203.0.113" in listing) == (True, False)
@@ -119,7 +119,7 @@ def test_a_visitor_is_reidentified_only_with_a_reason(site, desk):
     shown = page.post(path, data={"reason": "incident 4711"}).text
     assert "203.0.113.9" in shown
     assert "&lt;b&gt;scanner" in shown
-    assert [record["actor"] for record in desk.records("address.reidentified")] == ["ana"]
+    assert [record["actor"] for record in harness.records("address.reidentified")] == ["ana"]
 
 
 def test_a_page_says_so_when_the_monitor_is_down(site, server):
@@ -129,15 +129,15 @@ def test_a_page_says_so_when_the_monitor_is_down(site, server):
     assert (response.status_code, "monitor is down" in response.text) == (503, True)
 
 
-def test_addresses_are_sealed_for_a_week_with_the_monitor_down_and_the_console_restarted(linked, server, desk):
-    Sealer(linked, desk.clock).refresh()
+def test_addresses_are_sealed_for_a_week_with_the_monitor_down_and_the_console_restarted(linked, server, harness):
+    Sealer(linked, harness.clock).refresh()
     server.stop()
-    desk.clock.now += 7 * DAY
+    harness.clock.now += 7 * DAY
     for actor in ("seventh day", "eighth day"):
-        Sealer(linked, desk.clock).bind("::ffff:203.0.113.9", None)
-        emit.emit(ORDINARY, actor=actor, at=desk.clock.now)
-        desk.clock.now += DAY
-    records = desk.records("logout")
+        Sealer(linked, harness.clock).bind("::ffff:203.0.113.9", None)
+        emit.emit(ORDINARY, actor=actor, at=harness.clock.now)
+        harness.clock.now += DAY
+    records = harness.records("logout")
     assert [record["ip"] for record in records] == ["203.0.113.0/24"] * 2
-    visitors = [desk.trail.security.visitor(record["seq"], desk.clock.now) for record in records]
+    visitors = [harness.trail.security.visitor(record["seq"], harness.clock.now) for record in records]
     assert [visitor and visitor.address for visitor in visitors] == ["203.0.113.9", None]

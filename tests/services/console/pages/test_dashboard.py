@@ -27,7 +27,7 @@ def watch(config):
 
 @pytest.fixture
 def site(config, watch):
-    with serving(watch.desk.monitor.app) as url:
+    with serving(watch.harness.monitor.app) as url:
         monitor = replace(config.services.monitor, address=url.removeprefix("http://"))
         with running_site(replace(config, services=replace(config.services, monitor=monitor))) as running:
             yield running

@@ -56,7 +56,7 @@ def test_over_tls_the_cookie_is_secure_and_bound_to_the_host(config):
 def test_a_failure_does_not_say_who_exists_and_never_records_an_unknown_name(site, audit):
     site.account("ada", "viewer")
     site.account("gone", "viewer")
-    site.parts.accounts.set_disabled("gone", True)
+    site.components.accounts.set_disabled("gone", True)
     page = site.visitor()
     tries = [("ada", "wrong"), ("gone", PASSWORD), ("my-secret-pw", ""), ("MY-secret-pw", ""), ("other\n\0", "é")]
     replies = [attempt(page, *pair) for pair in tries]

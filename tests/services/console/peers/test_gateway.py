@@ -97,9 +97,9 @@ def test_a_secret_stops_working_when_it_expires(site, program):
     assert program.post("/mcp", headers=header).status_code == 200
     site.clock.now += 2
     assert "expired" in program.post("/mcp", headers=header).json["error"]["message"]
-    renewed = {"Authorization": f"Bearer {site.parts.clients.regenerate('agent')}"}
+    renewed = {"Authorization": f"Bearer {site.components.clients.regenerate('agent')}"}
     assert program.post("/mcp", headers=renewed).status_code == 200
-    assert site.parts.clients.named("agent").expires == site.clock.now + 3600
+    assert site.components.clients.named("agent").expires == site.clock.now + 3600
 
 
 def test_the_secret_in_the_environment_is_a_query_client(config, monkeypatch):
@@ -165,7 +165,7 @@ def test_a_grant_is_reused_briefly_but_never_past_a_change_of_denied_tools(site,
     for _ in range(3):
         program.post("/mcp", headers=header)
     assert len(site.private.received) == 1
-    site.parts.grants.denied_tools = lambda: ("loki_query",)
+    site.components.grants.denied_tools = lambda: ("loki_query",)
     program.post("/mcp", headers=header)
     assert json.loads(site.interface.received[-1].headers[GRANT_HEADER])["denied_tools"] == ["loki_query"]
     site.clock.now += 10

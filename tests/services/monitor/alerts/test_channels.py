@@ -76,7 +76,7 @@ def test_a_webhook_is_signed_with_its_time(config, secret):
         watch.agent(INJECTION)
         watch.wait()
         [request] = watch.receiver.received
-    time = int(watch.desk.clock.now)
+    time = int(watch.harness.clock.now)
     expected = hmac.new(b"hush", f"{time}.".encode() + request.body, "sha256").hexdigest()
     assert request.headers["X-Logcloak-Signature"] == f"t={time},v1={expected}"
     assert request.headers["Content-Type"] == "application/json"

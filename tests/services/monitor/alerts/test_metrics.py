@@ -16,7 +16,7 @@ def test_the_monitor_serves_every_metric_that_the_rules_name(watch):
     watch.agent(REQUEST)
     watch.agent(call(signs=("command",)))
     watch.wait()
-    check_ledger(watch.desk.trail, watch.desk.clock.now)
+    check_ledger(watch.harness.trail, watch.harness.clock.now)
     served = watch.get(METRICS).text
     named = set(re.findall(r"logcloak_\w+", (RULES / "alerts.yml").read_text()))
     assert named <= set(re.findall(r"(?m)^\w+", served))

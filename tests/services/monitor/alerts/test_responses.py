@@ -49,7 +49,7 @@ def test_acknowledging_stops_escalation_is_on_record_and_hides_nothing_new(watch
     assert watch.ask(wire.AcknowledgeRequest, "operator", id=alert["id"]).json["acknowledged_by"] == "sam"
     watch.wait(20 * 60)
     assert watch.messages("escalation") == []
-    assert [(r["actor"], r["after_seconds"]) for r in watch.desk.records("alert.acknowledged")] == [("sam", 120)]
+    assert [(r["actor"], r["after_seconds"]) for r in watch.harness.records("alert.acknowledged")] == [("sam", 120)]
     watch.agent(INJECTION)
     assert watch.rules() == ["injection"] * 2
 
@@ -60,7 +60,7 @@ def test_stuffing_that_goes_on_orders_a_block_that_ends(watch):
     watch.wait()
     [order] = watch.get(wire.BLOCK_ORDERS).json
     assert (order["address"], order["rule"]) == (ATTACKER, "credential_stuffing")
-    assert ATTACKER.encode() not in watch.desk.on_disk()
+    assert ATTACKER.encode() not in watch.harness.on_disk()
     watch.wait(HOUR)
     assert watch.get(wire.BLOCK_ORDERS).json == []
 
@@ -97,7 +97,7 @@ def test_near_misses_alert_and_leave_nothing_that_the_caller_could_see(config):
                 watch.get(wire.BLOCK_ORDERS).json,
                 watch.ask(wire.DashboardRequest, "viewer", "operator").json,
                 watch.ask(wire.AlertsRequest, "operator", state="all").json,
-                [record["event"] for record in watch.desk.records()],
+                [record["event"] for record in watch.harness.records()],
             ]
 
     (wrong_rules, after_wrong_guesses), (right_rules, after_right_guesses) = visible(0), visible(3)
@@ -112,7 +112,7 @@ def test_a_batch_that_failed_is_judged_once(watch, monkeypatch):
         with pytest.raises(ZeroDivisionError):
             watch.wait()
     assert watch.rules() == ["brute_force"]
-    assert len(watch.desk.records("finding.raised")) == 1
+    assert len(watch.harness.records("finding.raised")) == 1
 
 
 def test_a_network_leaves_the_store_with_the_operational_tier(config):

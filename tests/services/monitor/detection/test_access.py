@@ -4,11 +4,11 @@ from msgspec.structs import replace
 from logcloak.config.detection import RULES
 from logcloak.events.catalogue.ask import AgentToolDenied
 from logcloak.events.catalogue.console import BearerMismatch, ForgeryRefused, RateLimitHit, RoleChanged, RoleDenied
+from logcloak.events.catalogue.detection import PacketsDropped
 from logcloak.events.catalogue.interface import ToolRefused
 from logcloak.events.catalogue.relay import RelayRefused
 from logcloak.events.catalogue.trail import AccessDenied, LedgerTampered, RetentionViolation
 from logcloak.events.catalogue.view import PrivateRouteRefused, Revealed, ToolDenied
-from logcloak.events.catalogue.watch import PacketsDropped
 from logcloak.services.monitor.detection.kinds import KINDS
 from tests.support.watch import ATTACKER, REQUEST
 
@@ -58,7 +58,7 @@ def test_a_rule_alerts_at_its_count_and_not_before(watch, event, times, rule, se
 def test_a_role_from_another_admin_is_only_logged(watch):
     watch.say(PROMOTION, actor="root")
     assert watch.rules() == []
-    assert [record["rule"] for record in watch.desk.records("finding.raised")] == ["role_granted"]
+    assert [record["rule"] for record in watch.harness.records("finding.raised")] == ["role_granted"]
 
 
 def test_reloading_one_forbidden_page_is_not_probing_and_trying_many_is(watch):

@@ -4,7 +4,7 @@ import string
 import pytest
 
 from logcloak.config.policy import Policy
-from logcloak.services.pseudonymizer.signals import signals_of
+from logcloak.services.pseudonymizer.detection_fields import detection_fields_of
 from logcloak.wire.view import QueryRequest
 from tests.support.watch import call, watching
 
@@ -14,7 +14,7 @@ EMAILS = [f"person{number}@example.org" for number in range(12)]
 
 def ask(watch, pipelines, **options):
     for pipeline in pipelines:
-        signals = signals_of(QueryRequest(query=f'{{app="a"}} {pipeline}'), POLICY, b"key")
+        signals = detection_fields_of(QueryRequest(query=f'{{app="a"}} {pipeline}'), POLICY, b"key")
         watch.agent(call(**vars(signals)), **options)
 
 
@@ -50,7 +50,7 @@ def test_an_investigation_raises_nothing(watch):
 def test_no_recorded_query_raises_anything(watch, shared):
     for line in (shared / "loki-answers" / "queries.jsonl").read_text().splitlines():
         request = QueryRequest(query=json.loads(line)["params"]["query"])
-        watch.agent(call(**vars(signals_of(request, POLICY, b"key"))))
+        watch.agent(call(**vars(detection_fields_of(request, POLICY, b"key"))))
     assert watch.rules() == []
 
 
@@ -67,7 +67,7 @@ def test_one_pasted_list_is_a_warning_however_often_it_runs(watch):
 
 def page_back(watch):
     for page in range(31):
-        newest = watch.desk.clock.now - 60 * page
+        newest = watch.harness.clock.now - 60 * page
         watch.agent(call(lines_returned=1000, oldest_line=newest - 59, newest_line=newest))
 
 
@@ -78,7 +78,7 @@ def test_paging_through_the_logs_is_bulk_reading(watch):
 
 def test_a_dashboard_that_refreshes_is_not(watch):
     for _ in range(60):
-        now = watch.desk.clock.now
+        now = watch.harness.clock.now
         watch.agent(call(lines_returned=1000, oldest_line=now - 5, newest_line=now), apart=5)
         watch.agent(call(lines_returned=1000, oldest_line=1000, newest_line=2000, query_hash="yesterday"))
     assert watch.rules() == []

@@ -21,7 +21,7 @@ def test_brute_force_from_many_addresses_names_the_account_and_no_network(watch)
     assert alert["evidence"] == {"failed_sign_ins": 10}
     assert alert["risk_score"] > 50
     assert alert["recommended_action"]
-    assert alert["records"] == [record["seq"] for record in watch.desk.records("login.failure")]
+    assert alert["records"] == [record["seq"] for record in watch.harness.records("login.failure")]
 
 
 def test_a_success_after_brute_force_is_a_takeover(watch):
@@ -73,5 +73,5 @@ def test_a_finding_that_names_a_client_cites_no_record_that_leaves_with_a_networ
     expired = BearerInvalid(route="/mcp", reason="expired", secret_hash="old")
     watch.say(expired, 10, actor="client:grafana", address=ATTACKER)
     [alert] = watch.messages()
-    named = [record["seq"] for record in watch.desk.records("auth.bearer_invalid") if record["actor"]]
+    named = [record["seq"] for record in watch.harness.records("auth.bearer_invalid") if record["actor"]]
     assert (alert["actor"], alert["records"]) == ("client:grafana", named)

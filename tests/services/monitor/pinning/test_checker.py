@@ -15,7 +15,7 @@ from logcloak.services.monitor.pinning import baseline
 from logcloak.wire.pinning import REPORT
 from tests.support.console import stand_in
 from tests.support.timing import NOON, Clock
-from tests.support.trail import running_desk
+from tests.support.trail import running_harness
 
 
 class Interface:
@@ -51,24 +51,24 @@ def pinned(config, interface, preset="moderate", clock=None, **settings):
         guard=replace(config.guard, preset=preset),
         pinning=msgspec.convert(settings, Pinning),
     )
-    with running_desk(config, clock, ["pinning"]) as desk:
-        yield desk
+    with running_harness(config, clock, ["pinning"]) as harness:
+        yield harness
 
 
-def after(desk, seconds=30, event="tool.changed"):
-    desk.clock.now += seconds
-    desk.monitor.step()
-    return desk.records(event)
+def after(harness, seconds=30, event="tool.changed"):
+    harness.clock.now += seconds
+    harness.monitor.step()
+    return harness.records(event)
 
 
-def report(desk):
-    return desk.monitor.app.test_client().get(REPORT).json
+def report(harness):
+    return harness.monitor.app.test_client().get(REPORT).json
 
 
 def test_the_released_interface_raises_nothing(config, interface):
-    with pinned(config, interface, "strict") as desk:
-        assert after(desk, event="tool") == []
-        assert (report(desk)["checked"], report(desk)["problem"]) == (desk.clock.now, None)
+    with pinned(config, interface, "strict") as harness:
+        assert after(harness, event="tool") == []
+        assert (report(harness)["checked"], report(harness)["problem"]) == (harness.clock.now, None)
 
 
 @pytest.mark.parametrize(
@@ -84,30 +84,30 @@ def test_the_released_interface_raises_nothing(config, interface):
 )
 def test_the_level_decides_what_is_critical(config, interface, preset, settings, added, severity, disabled):
     interface.add_parameters(added)
-    with pinned(config, interface, preset, **settings) as desk:
-        [event] = after(desk)
+    with pinned(config, interface, preset, **settings) as harness:
+        [event] = after(harness)
         assert (event["tool"], event["severity"], event["disabled"]) == ("loki_query", severity, disabled)
-        assert [change["disable"] for change in report(desk)["changes"]] == [disabled]
+        assert [change["disable"] for change in report(harness)["changes"]] == [disabled]
 
 
 def test_a_change_is_reported_once_through_restarts_and_again_if_it_returns(config, interface):
     clock, released = Clock(), deepcopy(interface.tools)
     interface.add_parameters(3)
     for _ in range(2):
-        with pinned(config, interface, clock=clock) as desk:
-            assert len(after(desk)) == len(after(desk)) == 1
-    with pinned(config, interface, clock=clock) as desk:
+        with pinned(config, interface, clock=clock) as harness:
+            assert len(after(harness)) == len(after(harness)) == 1
+    with pinned(config, interface, clock=clock) as harness:
         interface.tools = released
-        assert len(after(desk, event="tool.restored")) == 1
+        assert len(after(harness, event="tool.restored")) == 1
         interface.add_parameters(3)
-        assert len(after(desk)) == 2
+        assert len(after(harness)) == 2
 
 
 def test_a_lasting_change_disables_its_tool_once_the_preset_is_strict(config, interface):
     interface.add_parameters(3)
     for preset in ("moderate", "strict"):
-        with pinned(config, interface, preset) as desk:
-            events = after(desk)
+        with pinned(config, interface, preset) as harness:
+            events = after(harness)
     assert [event["disabled"] for event in events] == [False, True]
 
 
@@ -142,40 +142,40 @@ def _in_the_instructions(asked, result):
 )
 def test_a_change_is_seen_wherever_a_client_would_see_it(config, interface, edit, tool):
     interface.edit = edit
-    with pinned(config, interface) as desk:
-        assert [(event["tool"], event["severity"]) for event in after(desk)] == [(tool, "critical")]
+    with pinned(config, interface) as harness:
+        assert [(event["tool"], event["severity"]) for event in after(harness)] == [(tool, "critical")]
 
 
 def test_an_expected_change_is_allowed_until_its_expiry(config, interface):
     interface.add_parameters(3)
     until, digest = datetime.fromtimestamp(NOON + 3600, UTC), baseline.fingerprint(interface.tools[0])
     allow = [{"tool": "loki_query", "until": until, "fingerprint": digest[:16]}]
-    with pinned(config, interface, "strict", allow=allow) as desk:
-        assert [(event["severity"], event["allowed"]) for event in after(desk)] == [("info", True)]
-        assert [event["disabled"] for event in after(desk, 3600)] == [False, True]
+    with pinned(config, interface, "strict", allow=allow) as harness:
+        assert [(event["severity"], event["allowed"]) for event in after(harness)] == [("info", True)]
+        assert [event["disabled"] for event in after(harness, 3600)] == [False, True]
 
 
 def test_an_allowance_for_one_fingerprint_covers_no_other(config, interface):
     interface.add_parameters(3)
     with pinned(
         config, interface, allow=[{"tool": "loki_query", "until": "2099-01-01", "fingerprint": "0" * 12}]
-    ) as desk:
-        assert after(desk)[0]["severity"] == "critical"
+    ) as harness:
+        assert after(harness)[0]["severity"] == "critical"
 
 
 @pytest.mark.parametrize("interface_follows", [True, False])
 def test_an_upgrade_raises_nothing_unless_the_interface_stays_behind(
     config, interface, tmp_path, monkeypatch, interface_follows
 ):
-    with pinned(config, interface, "strict") as desk:
-        after(desk)
+    with pinned(config, interface, "strict") as harness:
+        after(harness)
         newer = json.loads(json.dumps(interface.tools).replace("Run a LogQL", "Run one LogQL"))
         monkeypatch.setattr(baseline, "PATH", tmp_path / "baseline.json")
         baseline.PATH.write_text(baseline.render(newer, INSTRUCTIONS), "utf-8")
-        assert after(desk) == []
+        assert after(harness) == []
         if interface_follows:
             interface.tools = newer
-        assert len(after(desk, 15 * 60)) == (0 if interface_follows else 1)
+        assert len(after(harness, 15 * 60)) == (0 if interface_follows else 1)
 
 
 def test_nothing_is_raised_while_the_playbook_runs(config, interface, tmp_path):
@@ -183,9 +183,9 @@ def test_nothing_is_raised_while_the_playbook_runs(config, interface, tmp_path):
     os.utime(tmp_path / "deploying", (NOON, NOON))
     interface.add_parameters(3)
     detection = replace(config.detection, manifest_file=str(tmp_path / "manifest.json"))
-    with pinned(replace(config, detection=detection), interface) as desk:
-        assert after(desk) == []
-        assert len(after(desk, 30 * 60)) == 1
+    with pinned(replace(config, detection=detection), interface) as harness:
+        assert after(harness) == []
+        assert len(after(harness, 30 * 60)) == 1
 
 
 @pytest.mark.parametrize(
@@ -195,19 +195,19 @@ def test_nothing_is_raised_while_the_playbook_runs(config, interface, tmp_path):
 )
 def test_an_interface_that_will_not_be_checked_raises_one_alert(config, interface, answer, at_once):
     interface.edit = lambda *_: answer
-    with pinned(config, interface) as desk:
-        assert len(after(desk, event="tool.unchecked")) == at_once
-        assert len(after(desk, 300, "tool.unchecked")) == len(after(desk, 300, "tool.unchecked")) == 1
-        assert report(desk)["problem"]
+    with pinned(config, interface) as harness:
+        assert len(after(harness, event="tool.unchecked")) == at_once
+        assert len(after(harness, 300, "tool.unchecked")) == len(after(harness, 300, "tool.unchecked")) == 1
+        assert report(harness)["problem"]
 
 
 def test_an_interface_that_holds_the_check_open_raises_an_alert(config, interface):
-    with pinned(config, interface) as desk:
-        [watchdog] = [task for task in desk.monitor.tasks if task.name == "pinning watchdog"]
+    with pinned(config, interface) as harness:
+        [watchdog] = [task for task in harness.monitor.tasks if task.name == "pinning watchdog"]
 
         def stall(*_):
-            desk.clock.now += 300
+            harness.clock.now += 300
             watchdog.run()
 
         interface.edit = stall
-        assert len(after(desk, event="tool.unchecked")) == 1
+        assert len(after(harness, event="tool.unchecked")) == 1

@@ -16,7 +16,7 @@ from logcloak.events.catalogue.console import LoginFailure
 from logcloak.services.monitor.outbox import outboxes
 from tests.support.loki import self_signed
 from tests.support.timing import Clock
-from tests.support.trail import running_desk
+from tests.support.trail import running_harness
 
 FAILURE = LoginFailure(method="password", reason="wrong_password")
 
@@ -69,23 +69,23 @@ def receiving(scheme, folder):
 
 
 def forwarding(config, *targets, clock=None):
-    return running_desk(replace(config, siem=msgspec.convert({"targets": targets}, Siem)), clock, ["siem"])
+    return running_harness(replace(config, siem=msgspec.convert({"targets": targets}, Siem)), clock, ["siem"])
 
 
-def deliver(desk, *actors):
+def deliver(harness, *actors):
     for actor in actors:
-        desk.say(FAILURE, "203.0.113.9", actor=actor)
-    desk.clock.now += 30
-    desk.monitor.step()
-    return outboxes(desk.monitor)[0].health()
+        harness.say(FAILURE, "203.0.113.9", actor=actor)
+    harness.clock.now += 30
+    harness.monitor.step()
+    return outboxes(harness.monitor)[0].health()
 
 
 @pytest.mark.parametrize("scheme", ["https", "tcp", "tls"])
 @pytest.mark.parametrize("form", ["json", "cef", "leef"])
 def test_each_format_arrives_by_each_way_and_never_with_a_name_and_an_address(config, tmp_path, scheme, form):
-    with receiving(scheme, tmp_path) as siem, forwarding(config, siem.target | {"format": form}) as desk:
+    with receiving(scheme, tmp_path) as siem, forwarding(config, siem.target | {"format": form}) as harness:
         siem.polite = scheme == "tls" and form == "cef"
-        health = deliver(desk, "zoë", None)
+        health = deliver(harness, "zoë", None)
     assert (health.delivered, health.waiting, health.problem) == (2, 0, None)
     data, messages = b"".join(siem.taken), []
     while scheme == "tls" and data:
@@ -108,13 +108,13 @@ def test_an_outage_and_a_restart_lose_nothing(config, tmp_path, scheme, fault):
     clock, names = Clock(), [f"person{n}" for n in range(250)]
     with receiving(scheme, tmp_path) as siem:
         siem.fault = fault
-        with forwarding(config, siem.target, clock=clock) as desk:
-            health = deliver(desk, *names)
+        with forwarding(config, siem.target, clock=clock) as harness:
+            health = deliver(harness, *names)
             assert (health.waiting, health.delivered) == (250, 0)
             assert health.problem
         siem.fault = None
-        with forwarding(config, siem.target, clock=clock) as desk:
-            assert deliver(desk).waiting == 0
+        with forwarding(config, siem.target, clock=clock) as harness:
+            assert deliver(harness).waiting == 0
     assert re.findall(r"person\d+", b"".join(siem.taken).decode()) == names
 
 
@@ -122,29 +122,29 @@ def test_a_dead_target_holds_up_no_other(config, tmp_path):
     with socket.socket() as deaf, receiving("tcp", tmp_path) as siem:
         deaf.bind(("127.0.0.1", 0))
         dead = {"name": "dead", "url": f"tcp://127.0.0.1:{deaf.getsockname()[1]}"}
-        with forwarding(config, dead, siem.target) as desk:
-            assert "cannot be reached" in deliver(desk, "ana").problem
+        with forwarding(config, dead, siem.target) as harness:
+            assert "cannot be reached" in deliver(harness, "ana").problem
     assert len(siem.taken) == 1
 
 
 @pytest.mark.parametrize("scheme", ["https", "tls"])
 def test_nothing_goes_to_a_receiver_that_cannot_prove_its_name(config, tmp_path, scheme):
-    with receiving(scheme, tmp_path) as siem, forwarding(config, {"url": siem.target["url"]}) as desk:
-        assert "ca_file" in deliver(desk, "ana").problem
+    with receiving(scheme, tmp_path) as siem, forwarding(config, {"url": siem.target["url"]}) as harness:
+        assert "ca_file" in deliver(harness, "ana").problem
     assert siem.taken == []
 
 
 def test_events_wait_while_the_receiver_wants_a_client_certificate(config, tmp_path):
-    with receiving("tls", tmp_path) as siem, forwarding(config, siem.target) as desk:
+    with receiving("tls", tmp_path) as siem, forwarding(config, siem.target) as harness:
         siem.tls.verify_mode = ssl.CERT_REQUIRED
-        assert deliver(desk, "ana").waiting == 1
+        assert deliver(harness, "ana").waiting == 1
 
 
 def test_splunk_gets_its_envelope_and_its_header(config, tmp_path):
     (tmp_path / "token").write_bytes(b"\xef\xbb\xbfSplunk abc\r\n")
     settings = {"framing": "splunk", "authorization_file": str(tmp_path / "token"), "networks": False}
-    with receiving("http", tmp_path) as siem, forwarding(config, siem.target | settings) as desk:
-        deliver(desk, None)
+    with receiving("http", tmp_path) as siem, forwarding(config, siem.target | settings) as harness:
+        deliver(harness, None)
     assert siem.headers["Authorization"] == "Splunk abc"
     assert json.loads(siem.taken[0])["event"]["event"] == "login.failure"
     assert b"203.0.113" not in siem.taken[0]
@@ -160,9 +160,12 @@ def test_splunk_gets_its_envelope_and_its_header(config, tmp_path):
     ],
 )
 def test_a_target_takes_the_events_that_it_names(config, tmp_path, settings, sent):
-    with receiving("http", tmp_path) as siem, forwarding(config, siem.target | settings | {"framing": "array"}) as desk:
-        desk.say()
-        deliver(desk, "ana")
+    with (
+        receiving("http", tmp_path) as siem,
+        forwarding(config, siem.target | settings | {"framing": "array"}) as harness,
+    ):
+        harness.say()
+        deliver(harness, "ana")
     assert [event["event"] for event in json.loads(siem.taken[0])] == sent
 
 

@@ -2,10 +2,10 @@
 
 import re
 
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.values import SCHEME, take
 from logcloak.scrub.finding import REST
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.rules import KEEP, Rule
 from logcloak.scrub.words import PARTICLE, is_english, is_everyday, is_surname
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable, Iterator
 
+from logcloak.scrub.find.appearance import is_person
 from logcloak.scrub.find.context.statements import LONGEST_STATEMENT, TABLES, rule_of_column
-from logcloak.scrub.find.looks import is_person
 from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.rules import KEEP, Rule

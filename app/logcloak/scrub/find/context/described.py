@@ -2,9 +2,9 @@
 
 import re
 
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.context.fields import read_field
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.rules import Rule
 
 # Before the last word of a field's name: the key or the noun that it follows, and its other words.

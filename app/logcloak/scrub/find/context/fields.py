@@ -2,7 +2,6 @@
 
 import re
 
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.decode.escapes import unescaped
 from logcloak.scrub.find.context.bare import BARE
 from logcloak.scrub.find.context.containers import walk
@@ -11,6 +10,7 @@ from logcloak.scrub.find.context.reading import JSON_SCALAR, read_value
 from logcloak.scrub.find.values import take
 from logcloak.scrub.finding import Finding
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.rules import KEYS_REMEMBERED, Reader, Reading, Rule, RuleSet
 
 # Two words before the key, as in `Account Name:`, the key, and then what closes it and the separator.

@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 
-from logcloak.scrub.behind import Behind
-from logcloak.scrub.find.looks import is_person
+from logcloak.scrub.find.appearance import is_person
 from logcloak.scrub.find.objects import RECORD_KEY, is_about_a_thing, names_a_thing, object_around
 from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.rules import Rule
 from logcloak.scrub.words import could_be_account
 

@@ -2,9 +2,9 @@
 
 import re
 
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.rules import Rule
 from logcloak.scrub.words import could_be_account
 

@@ -3,13 +3,13 @@
 import re
 from functools import lru_cache
 
-from logcloak.scrub.behind import Behind
+from logcloak.scrub.find.appearance import is_person
 from logcloak.scrub.find.context.described import read_described
 from logcloak.scrub.find.context.fields import read_field
-from logcloak.scrub.find.fits import fits
-from logcloak.scrub.find.looks import is_person
+from logcloak.scrub.find.plausibility import fits
 from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.rules import KEEP, Rule, RuleSet
 
 # Up to two words before the key, and the key.

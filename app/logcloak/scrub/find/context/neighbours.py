@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable
 
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.context.containers import walk
 from logcloak.scrub.find.context.fields import read_field
 from logcloak.scrub.find.objects import REACH, RECORD_KEY, Object, names_a_thing, object_around
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.rules import Rule
 
 _USER, _PERSON = Rule("key.neighbour", "USER"), Rule("key.neighbour", "PERSON", certain=True)

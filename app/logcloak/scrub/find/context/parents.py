@@ -3,12 +3,12 @@
 import re
 from collections.abc import Callable, Sequence
 
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.context.containers import walk
 from logcloak.scrub.find.context.elements import TAG_TEXT, walk_elements
 from logcloak.scrub.find.objects import object_around
 from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.rules import Rule
 
 _PERSON = Rule("key.class", "PERSON", certain=True)

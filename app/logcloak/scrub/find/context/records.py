@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable
 
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.context.fields import read_field
 from logcloak.scrub.find.objects import object_around
 from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 
 _CHANGED_FIELD = re.compile(
     rb"""(?i)"(?:(?:field|attribute|property|column|display)?_?name|field|attribute|property|column|key|path)" ?: ?"""

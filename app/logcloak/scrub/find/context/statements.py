@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Sequence
 
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.rules import PARENTS, Rule, RuleSet
 
 _USER = Rule("sql.id", "USER")

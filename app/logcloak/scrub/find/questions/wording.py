@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.decode.escapes import to_bytes, to_text
-from logcloak.scrub.find.echoes import can_echo
 from logcloak.scrub.find.questions.marked import Wording
+from logcloak.scrub.find.repeats import can_echo
 from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.resolve.canonical import identify
 from logcloak.scrub.rules import Rule
 from logcloak.scrub.words import is_everyday

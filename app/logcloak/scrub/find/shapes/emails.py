@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.find.values import take
 from logcloak.scrub.finding import Finding
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.resolve.exceptions import is_dropped
 from logcloak.scrub.rules import Rule
 from logcloak.scrub.words import has_everyday_word, is_english, is_everyday, is_no_account

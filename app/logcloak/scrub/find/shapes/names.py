@@ -5,11 +5,11 @@ from collections.abc import Callable
 from functools import lru_cache
 from itertools import pairwise
 
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.data import listed
 from logcloak.scrub.find.context.bare import end_of_name
 from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.resolve.exceptions import is_dropped
 from logcloak.scrub.rules import Rule
 from logcloak.scrub.words import (

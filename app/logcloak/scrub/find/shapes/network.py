@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 
-from logcloak.scrub.behind import Behind
 from logcloak.scrub.finding import Finding
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.resolve.exceptions import is_dropped
 from logcloak.scrub.rules import Rule
 

@@ -12,9 +12,9 @@ from logcloak.events import emit as audit
 from logcloak.events.catalogue.console import LoginNewUser, LoginSuccess, Method, RoleDenied
 from logcloak.services.console.admission import cookies
 from logcloak.services.console.admission.caller import caller
-from logcloak.services.console.admission.door import is_own_origin, refuse_forgery
+from logcloak.services.console.admission.middleware import is_own_origin, refuse_forgery
+from logcloak.services.console.components import components
 from logcloak.services.console.identity.accounts import Account
-from logcloak.services.console.parts import parts
 from logcloak.services.console.peers.grants import Principal
 from logcloak.services.console.store import new_secret
 from logcloak.services.web import Check
@@ -30,14 +30,14 @@ _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
 
 def strangers() -> None:
     """Anyone, signed in or not."""
-    parts().stranger_rate.take(caller().source)
+    components().stranger_rate.take(caller().source)
     _refuse_forged_form()
 
 
 def signed_in() -> Any:
     """Any person, whatever their roles."""
     if (account := visitor()) is None:
-        parts().stranger_rate.take(caller().source)
+        components().stranger_rate.take(caller().source)
         from_script = any(kind in request.headers.get("Accept", "") for kind in ("/json", "/event-stream"))
         if request.method not in _SAFE_METHODS or from_script:
             raise UnauthorizedError("You are not signed in, or your session has ended. Sign in, then try again.")
@@ -45,7 +45,7 @@ def signed_in() -> Any:
         return redirect(url_for("sign_in.form", next=None if wanted == "/" else wanted))
     audit.bind(actor=account.name)
     g.principal = Principal(account.name)
-    parts().person_rate.take(account.name)
+    components().person_rate.take(account.name)
     _refuse_forged_form()
     return None
 
@@ -67,7 +67,7 @@ def visitor() -> Account | None:
     """The person whose session came with the request, if any."""
     if "visitor" not in g:
         secret = cookies.read(SESSION_COOKIE)
-        g.visitor = parts().sessions.resume(secret) if secret else None
+        g.visitor = components().sessions.resume(secret) if secret else None
     account: Account | None = g.visitor
     return account
 
@@ -87,7 +87,7 @@ def principal() -> Principal:
 
 def keeps_role(*needed: Role) -> Standing:
     """The person need not stay signed in. A name that was given out again is someone else's."""
-    accounts, then = parts().accounts, person()
+    accounts, then = components().accounts, person()
 
     def holds() -> bool:
         account = accounts.find(then.name)
@@ -97,16 +97,16 @@ def keeps_role(*needed: Role) -> Standing:
 
 
 def keeps_session(*needed: Role) -> Standing:
-    sessions, secret, has_role = parts().sessions, cookies.read(SESSION_COOKIE), keeps_role(*needed)
+    sessions, secret, has_role = components().sessions, cookies.read(SESSION_COOKIE), keeps_role(*needed)
     return lambda: sessions.exists(secret) and has_role()
 
 
 def start_session(account: Account, method: Method) -> None:
     """The secret is always new, so that one planted before sign-in is worth nothing."""
     audit.bind(actor=account.name)
-    with parts().store.write():
-        parts().sessions.end(cookies.read(SESSION_COOKIE))
-        secret = parts().sessions.start(account)
+    with components().store.write():
+        components().sessions.end(cookies.read(SESSION_COOKIE))
+        secret = components().sessions.start(account)
         if account.last_sign_in is None:
             audit.emit(LoginNewUser(method=method, roles=account.roles))
         audit.emit(LoginSuccess(method=method, roles=account.roles))
@@ -117,7 +117,7 @@ def csrf_token() -> str:
     """For a form's `csrf` field, or CSRF_HEADER. A stranger gets a cookie to tie it to, which opens no session."""
     if not cookies.read(SESSION_COOKIE):
         cookies.write(SESSION_COOKIE, new_secret())
-    return parts().store.keyed_hash("csrf", cookies.read(SESSION_COOKIE))
+    return components().store.keyed_hash("csrf", cookies.read(SESSION_COOKIE))
 
 
 def _refuse_forged_form() -> None:

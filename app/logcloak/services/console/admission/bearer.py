@@ -12,9 +12,9 @@ from logcloak.events import emit as audit
 from logcloak.events.catalogue.console import BearerInvalid, BearerMismatch
 from logcloak.services.console.admission.access import Standing, signed_in, visitor
 from logcloak.services.console.admission.caller import caller
-from logcloak.services.console.admission.door import is_own_origin, refuse_forgery
+from logcloak.services.console.admission.middleware import is_own_origin, refuse_forgery
+from logcloak.services.console.components import components
 from logcloak.services.console.identity.clients import Scope
-from logcloak.services.console.parts import parts
 from logcloak.services.console.peers.grants import Principal
 from logcloak.services.web import Check
 
@@ -37,7 +37,7 @@ def bearer(*scopes: Scope) -> Check:
     def check() -> Response | None:
         if _allow_origin() and request.method == "OPTIONS":
             return Response(status=204, headers=_PREFLIGHT)
-        console, secret = parts(), _presented_secret()
+        console, secret = components(), _presented_secret()
         client = console.clients.holder_of(secret) if secret else None
         if client is None:
             _refuse("unknown" if secret else "missing", secret)
@@ -69,7 +69,7 @@ def bearer_or_signed_in(*scopes: Scope) -> Check:
 
 
 def keeps_secret() -> Standing:
-    console, secret = parts(), _presented_secret()
+    console, secret = components(), _presented_secret()
     return lambda: (client := console.clients.holder_of(secret)) is not None and not client.expired(console.clock())
 
 
@@ -86,8 +86,8 @@ def _presented_secret() -> str:
 
 
 def _refuse(reason: _Reason, secret: str) -> NoReturn:
-    parts().stranger_rate.take(caller().source)
-    secret_hash = parts().store.keyed_hash("secret", secret)[:8] if secret else None
+    components().stranger_rate.take(caller().source)
+    secret_hash = components().store.keyed_hash("secret", secret)[:8] if secret else None
     audit.emit(BearerInvalid(route=caller().route, reason=reason, secret_hash=secret_hash))
     # Basic is accepted but never offered: a browser would remember it, and then send it for any site's request.
     problem = "" if reason == "missing" else ', error="invalid_token"'
@@ -100,7 +100,7 @@ def _allow_origin() -> bool:
     if (sent := request.headers.get("Origin")) is None:
         return False
     origin = origin_of(sent)
-    if origin and origin in map(origin_of, parts().config.console.allowed_origins):
+    if origin and origin in map(origin_of, components().config.console.allowed_origins):
         exposed = "Retry-After, X-Request-Id"
         _add_headers(
             {"Access-Control-Allow-Origin": origin, "Access-Control-Expose-Headers": exposed, "Vary": "Origin"}

@@ -22,7 +22,7 @@ class Caller:
     # Both are from fixed sets, so they can be recorded. The path and the method as sent could hold anything.
     method: str
     route: str
-    # A screen fills these in for the request's audit event.
+    # A request filter fills these in for the request's audit event.
     country: str | None = None
     reputation: tuple[str, ...] = ()
     # Whether the request got past the screens and the check of its host.

@@ -3,7 +3,7 @@
 from flask import Response, g, request
 
 from logcloak.services.console.admission.caller import caller
-from logcloak.services.console.parts import parts
+from logcloak.services.console.components import components
 
 
 def read(name: str) -> str:
@@ -28,5 +28,5 @@ def send(response: Response) -> Response:
 
 def full_name(name: str) -> str:
     # Cookies ignore ports, so two consoles on one machine need different names.
-    installation = parts().store.keyed_hash("cookie", "")[:6]
+    installation = components().store.keyed_hash("cookie", "")[:6]
     return f"{'__Host-' if caller().secure else ''}logcloak-{installation}-{name}"

@@ -7,7 +7,7 @@ from flask import current_app
 from logcloak.base.errors import BadRequestError
 from logcloak.services.console.admission.access import principal
 from logcloak.services.console.asking.conversations import Turn
-from logcloak.services.console.parts import parts
+from logcloak.services.console.components import components
 from logcloak.wire.private import MOST_RECALLED, ROUTES, TokenizeAnswer, TokenizeRequest, Value
 
 
@@ -35,4 +35,4 @@ def tokenized(typed: str, values: Sequence[Value], earlier: Sequence[Turn]) -> s
     request = TokenizeRequest(
         actor=who.actor, client_id=who.client_id, text=text, values=tuple(values), tokens=tuple(seen)
     )
-    return parts().private.call(ROUTES[TokenizeRequest], request, TokenizeAnswer).text
+    return components().private.call(ROUTES[TokenizeRequest], request, TokenizeAnswer).text

@@ -19,10 +19,10 @@ from logcloak.base.times import format_seconds
 from logcloak.services.console.admission import cookies
 from logcloak.services.console.admission.access import csrf_token, visitor
 from logcloak.services.console.admission.caller import caller
+from logcloak.services.console.components import components
 from logcloak.services.console.display import navigation
 from logcloak.services.console.display.chips import Chips
 from logcloak.services.console.identity.accounts import READERS
-from logcloak.services.console.parts import parts
 from logcloak.services.web import error_response
 
 _TITLES = {
@@ -40,7 +40,7 @@ _UNITS = (("day", 86_400), ("hour", 3600), ("minute", 60))
 
 
 def install(app: Flask) -> None:
-    chips = app.extensions["chips"] = Chips({*marks.KINDS, *parts(app).config.policy.kinds})
+    chips = app.extensions["chips"] = Chips({*marks.KINDS, *components(app).config.policy.kinds})
 
     def with_chips(text: str, link: Callable[[str], str] | bool = True, followed: Collection[str] = ()) -> Markup:
         if callable(link):
@@ -57,12 +57,12 @@ def install(app: Flask) -> None:
     templates.globals.update(
         asset=_asset, csrf_token=csrf_token, navigation=navigation.grouped, take_notices=_take_notices, visitor=visitor
     )
-    templates.globals["ui"] = templates.get_template("parts/ui.html").module
+    templates.globals["ui"] = templates.get_template("partials/ui.html").module
 
 
 def notify(text: str, tone: str = "good") -> None:
     """Show a sentence at the top of the next page."""
-    cookies.write("notice", parts().store.seal("notice", msgspec.json.encode([(tone, text[:1000])])))
+    cookies.write("notice", components().store.seal("notice", msgspec.json.encode([(tone, text[:1000])])))
 
 
 def error_page(error: LogcloakError) -> Response:
@@ -85,7 +85,7 @@ def _take_notices() -> list[tuple[str, str]]:
     if not (sealed := cookies.read("notice")):
         return []
     cookies.write("notice", "")
-    return msgspec.json.decode(parts().store.unseal("notice", sealed, 60) or b"[]", type=list[tuple[str, str]])
+    return msgspec.json.decode(components().store.unseal("notice", sealed, 60) or b"[]", type=list[tuple[str, str]])
 
 
 def _follow_url(token: str) -> str:
@@ -114,7 +114,7 @@ def _when(moment: float) -> Markup:
 def _ago(moment: float | None) -> Markup:
     if moment is None:
         return Markup('<span class="muted">never</span>')
-    age = parts().clock() - moment
+    age = components().clock() - moment
     text = "just now" if age >= 0 else "in a moment"
     for unit, size in _UNITS:
         if abs(age) >= size:

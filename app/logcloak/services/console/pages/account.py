@@ -8,10 +8,10 @@ from logcloak.events import emit as audit
 from logcloak.events.catalogue.console import Logout
 from logcloak.services.console.admission import cookies
 from logcloak.services.console.admission.access import SESSION_COOKIE, person, signed_in
+from logcloak.services.console.components import components
 from logcloak.services.console.display.rendering import notify
 from logcloak.services.console.identity.accounts import ROLE_MEANINGS
 from logcloak.services.console.pages.sign_in import check_password, new_password_hash
-from logcloak.services.console.parts import parts
 from logcloak.services.web import allow
 
 blueprint = Blueprint("account", __name__, url_prefix="/account")
@@ -26,7 +26,7 @@ def show() -> str:
 @blueprint.post("/password")
 @allow(signed_in)
 def change_password() -> ResponseReturnValue:
-    account, console = person(), parts()
+    account, console = person(), components()
     try:
         if account.password_hash:
             check_password(account.name, request.form.get("current", ""))
@@ -43,7 +43,7 @@ def change_password() -> ResponseReturnValue:
 @blueprint.post("/sessions")
 @allow(signed_in)
 def end_other_sessions() -> ResponseReturnValue:
-    parts().sessions.end_others(person(), cookies.read(SESSION_COOKIE))
+    components().sessions.end_others(person(), cookies.read(SESSION_COOKIE))
     audit.emit(Logout(reason="other_sessions"))
     notify("Other browsers are signed out.")
     return redirect(url_for(".show"), 303)
@@ -54,7 +54,7 @@ def _page(error: str | None = None) -> str:
         "account.html",
         account=person(),
         meanings=ROLE_MEANINGS,
-        settings=parts().config.console,
-        others=parts().sessions.count(person()) - 1,
+        settings=components().config.console,
+        others=components().sessions.count(person()) - 1,
         error=error,
     )

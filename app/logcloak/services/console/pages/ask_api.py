@@ -9,7 +9,7 @@ from logcloak.base import errors
 from logcloak.base.deadline import LOOK_SECONDS, is_abandoned
 from logcloak.services.console.admission.access import principal
 from logcloak.services.console.admission.bearer import bearer, keeps_secret
-from logcloak.services.console.asking.desk import desk, new_id
+from logcloak.services.console.asking.dispatcher import dispatcher, new_id
 from logcloak.services.console.asking.questions import tokenized
 from logcloak.services.web import allow, json_response, read_json
 from logcloak.wire.agent import Ending, Id
@@ -37,9 +37,11 @@ def answer() -> Response:
     if request.method == "OPTIONS":
         return Response(status=204, headers={"Allow": "GET, POST"})
     asked, who, may_ask = read_json(Asked), principal(), keeps_secret()
-    earlier = desk().turns(asked.conversation, who.actor) if asked.conversation else []
+    earlier = dispatcher().turns(asked.conversation, who.actor) if asked.conversation else []
     values = [value if isinstance(value, Value) else Value(str(value)) for value in asked.values or ()]
-    run = desk().start(who, tokenized(asked.question, values, earlier), earlier, new_id(), may_ask, reviewed=False)
+    run = dispatcher().start(
+        who, tokenized(asked.question, values, earlier), earlier, new_id(), may_ask, reviewed=False
+    )
     while not run.done.wait(LOOK_SECONDS) or (ended := run.turn.ended) is None:
         if is_abandoned():
             run.cancelled.set()

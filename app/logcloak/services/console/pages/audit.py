@@ -13,8 +13,8 @@ from logcloak.base.days import stamp
 from logcloak.base.errors import BadRequestError
 from logcloak.events.catalogue import RESERVED, catalogue
 from logcloak.services.console.admission.access import person, roles
+from logcloak.services.console.components import components
 from logcloak.services.console.display.navigation import Entry
-from logcloak.services.console.parts import parts
 from logcloak.services.console.peers.monitor import ask, asker, monitor, record_number
 from logcloak.services.web import allow
 from logcloak.wire import monitor as wire
@@ -48,7 +48,7 @@ def show() -> ResponseReturnValue:
         not_details=_NOT_DETAILS,
         reads_ledger=person().has("security", "auditor"),
         sees_networks=person().has("security", "operator"),
-        days=parts().config.audit.operational_days,
+        days=components().config.audit.operational_days,
     )
     return page, 400 if error else 200
 
@@ -74,7 +74,7 @@ def export() -> Response:
     response = Response(chunks(), mimetype="application/zip")
     response.call_on_close(connection.close)
     response.headers["Content-Length"] = reply.headers["Content-Length"]
-    name = f"logcloak-audit-{stamp(parts().clock())[:19].replace(':', '')}-{form}.zip"
+    name = f"logcloak-audit-{stamp(components().clock())[:19].replace(':', '')}-{form}.zip"
     response.headers.set("Content-Disposition", "attachment", filename=name)
     return response
 

@@ -5,11 +5,11 @@ from flask.typing import ResponseReturnValue
 
 from logcloak.base.errors import BadRequestError
 from logcloak.services.console.admission.access import roles
-from logcloak.services.console.admission.door import base_url
+from logcloak.services.console.admission.middleware import base_url
+from logcloak.services.console.components import components
 from logcloak.services.console.display.navigation import Entry
 from logcloak.services.console.display.rendering import notify
 from logcloak.services.console.identity.clients import SCOPES
-from logcloak.services.console.parts import parts
 from logcloak.services.web import allow
 
 blueprint = Blueprint("clients", __name__, url_prefix="/clients")
@@ -31,7 +31,9 @@ def create() -> ResponseReturnValue:
     form = request.form
     name, matchers = form.get("name", ""), form.get("matchers", "").strip() or None
     try:
-        return _secret_page(name, parts().clients.create(name, form.get("scope", ""), form.get("expires"), matchers))
+        return _secret_page(
+            name, components().clients.create(name, form.get("scope", ""), form.get("expires"), matchers)
+        )
     except BadRequestError as error:
         return _page(error), 400
 
@@ -40,20 +42,20 @@ def create() -> ResponseReturnValue:
 @allow(_admins)
 def regenerate() -> str:
     name = request.form.get("name", "")
-    return _secret_page(name, parts().clients.regenerate(name))
+    return _secret_page(name, components().clients.regenerate(name))
 
 
 @blueprint.post("/delete")
 @allow(_admins)
 def delete() -> ResponseReturnValue:
-    client = parts().clients.named(request.form.get("name", ""))
-    parts().clients.delete(client.name)
+    client = components().clients.named(request.form.get("name", ""))
+    components().clients.delete(client.name)
     notify(f"{client.name} is deleted. Its secret no longer works.")
     return redirect(url_for(".show"), 303)
 
 
 def _page(error: BadRequestError | None = None) -> str:
-    console = parts()
+    console = components()
     return render_template(
         "clients.html",
         clients=console.clients.all(),
@@ -66,4 +68,6 @@ def _page(error: BadRequestError | None = None) -> str:
 
 
 def _secret_page(name: str, secret: str) -> str:
-    return render_template("client_secret.html", client=parts().clients.named(name), secret=secret, base=base_url())
+    return render_template(
+        "client_secret.html", client=components().clients.named(name), secret=secret, base=base_url()
+    )

@@ -86,7 +86,7 @@ def volume() -> str:
     window = view.Window(times.parse_time(search.start, 0), times.parse_time(search.end, 0))
     buckets = plots.Buckets(window)
     answer = ask_view(buckets.request(query), view.MetricAnswer)
-    return render_template("parts/volume.html", volume=buckets.of_series(answer.series, _zoomer(search)))
+    return render_template("partials/volume.html", volume=buckets.of_series(answer.series, _zoomer(search)))
 
 
 @blueprint.get("/values")
@@ -95,7 +95,7 @@ def values() -> str:
     search, name = _search(), request.args.get("name", "")
     found = _label_values(search, name)
     links = [(value, search_url(narrowed(search, name, value))) for value in found[:MOST_VALUES]]
-    return render_template("parts/label_values.html", links=links, more=len(found) - len(links))
+    return render_template("partials/label_values.html", links=links, more=len(found) - len(links))
 
 
 @blueprint.get("/follow")

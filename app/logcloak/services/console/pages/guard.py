@@ -9,12 +9,12 @@ from flask.typing import ResponseReturnValue
 from logcloak.base.errors import BadRequestError, NotFoundError
 from logcloak.config.console import Role
 from logcloak.services.console.admission.access import person, roles
+from logcloak.services.console.components import components
 from logcloak.services.console.display.navigation import Entry
 from logcloak.services.console.display.panels import Panel, add_panel
 from logcloak.services.console.display.rendering import notify
-from logcloak.services.console.guard.chores import monitor_of, repeat
-from logcloak.services.console.guard.screen import Screen
-from logcloak.services.console.parts import parts
+from logcloak.services.console.guard.background import monitor_of, repeat
+from logcloak.services.console.guard.middleware import GuardMiddleware
 from logcloak.services.web import allow
 from logcloak.wire.alerts import BLOCK_ORDERS, BlockOrder
 
@@ -29,24 +29,24 @@ _keepers = roles(*KEEPERS)
 
 
 def setup(app: Flask) -> None:
-    console = parts(app)
-    screen = app.extensions["guard"] = Screen(console)
-    repeat(console, "Deleting ended blocks", screen.blocks.sweep)
+    console = components(app)
+    middleware = app.extensions["guard"] = GuardMiddleware(console)
+    repeat(console, "Deleting ended blocks", middleware.blocks.sweep)
     if console.config.guard.enabled:
-        console.screens.append(screen.enter)
-        console.observers.append(screen.leave)
-        repeat(console, "Reading the guard's files", screen.origins.refresh)
+        console.request_filters.append(middleware.enter)
+        console.observers.append(middleware.leave)
+        repeat(console, "Reading the guard's files", middleware.origins.refresh)
         repeat(console, "Fetching blocks from the monitor", partial(follow_orders, app))
-        add_panel(app, Panel(lambda: render_template("parts/blocks.html", **_blocks(_ON_PANEL)), KEEPERS, 10))
+        add_panel(app, Panel(lambda: render_template("partials/blocks.html", **_blocks(_ON_PANEL)), KEEPERS, 10))
 
 
-def guard(app: Flask | None = None) -> Screen:
-    found: Screen = (app or current_app).extensions["guard"]
+def guard(app: Flask | None = None) -> GuardMiddleware:
+    found: GuardMiddleware = (app or current_app).extensions["guard"]
     return found
 
 
 def follow_orders(app: Flask) -> None:
-    for order in monitor_of(parts(app)).call(BLOCK_ORDERS, None, list[BlockOrder]):
+    for order in monitor_of(components(app)).call(BLOCK_ORDERS, None, list[BlockOrder]):
         guard(app).carry_out(order)
 
 
@@ -87,7 +87,7 @@ def _blocks(limit: int) -> dict[str, Any]:
 def _page(error: BadRequestError | None = None) -> str:
     return render_template(
         "guard.html",
-        settings=parts().config.guard,
+        settings=components().config.guard,
         figures=guard().figures,
         files=guard().origins.files,
         durations=_DURATIONS,

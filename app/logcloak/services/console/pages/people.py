@@ -5,11 +5,11 @@ from flask.typing import ResponseReturnValue
 
 from logcloak.base.errors import BadRequestError
 from logcloak.services.console.admission.access import person, roles
-from logcloak.services.console.admission.door import base_url
+from logcloak.services.console.admission.middleware import base_url
+from logcloak.services.console.components import components
 from logcloak.services.console.display.navigation import Entry
 from logcloak.services.console.display.rendering import notify
 from logcloak.services.console.identity.accounts import ROLE_MEANINGS, Account
-from logcloak.services.console.parts import parts
 from logcloak.services.web import allow
 
 blueprint = Blueprint("people", __name__, url_prefix="/people")
@@ -29,10 +29,10 @@ def show() -> str:
 def invite() -> ResponseReturnValue:
     name = request.form.get("name", "")
     try:
-        link = parts().links.invite(name, request.form.getlist("roles"), _link_seconds(), base_url())
+        link = components().links.invite(name, request.form.getlist("roles"), _link_seconds(), base_url())
     except BadRequestError as error:
         return _page("people.html", error=error), 400
-    return _page("person.html", account=parts().accounts.named(name), link=link)
+    return _page("person.html", account=components().accounts.named(name), link=link)
 
 
 @blueprint.get("/one")
@@ -44,10 +44,10 @@ def one() -> str:
 @blueprint.post("/one/<any(roles, link, disable, enable, delete):action>")
 @allow(_admins)
 def change(action: str) -> ResponseReturnValue:
-    account, accounts = _account(), parts().accounts
+    account, accounts = _account(), components().accounts
     try:
         if action == "link":
-            link = parts().links.make(account.name, "password", _link_seconds(), base_url())
+            link = components().links.make(account.name, "password", _link_seconds(), base_url())
             return _page("person.html", account=account, link=link)
         if action == "roles":
             accounts.set_roles(account.name, request.form.getlist("roles"))
@@ -63,17 +63,17 @@ def change(action: str) -> ResponseReturnValue:
 
 
 def _account() -> Account:
-    return parts().accounts.named(request.values.get("name", ""))
+    return components().accounts.named(request.values.get("name", ""))
 
 
 def _link_seconds() -> int:
-    settings = parts().config.console
+    settings = components().config.console
     if not settings.local_accounts:
         raise BadRequestError("Passwords are turned off here. Give the person a role at the identity provider.")
     return settings.invitation_hours * 3600
 
 
 def _page(template: str, **context: object) -> str:
-    console = parts()
+    console = components()
     shared = {"accounts": console.accounts.all(), "settings": console.config.console, "meanings": ROLE_MEANINGS}
     return render_template(template, **{"error": None, "link": None, **shared, **context})

@@ -7,8 +7,8 @@ from logcloak.base.errors import BadRequestError, LogcloakError
 from logcloak.services.console.admission.access import principal, roles
 from logcloak.services.console.asking import ASKERS
 from logcloak.services.console.asking.questions import tokens_in
+from logcloak.services.console.components import components
 from logcloak.services.console.display.navigation import Entry
-from logcloak.services.console.parts import parts
 from logcloak.services.web import allow, json_response
 from logcloak.wire.private import ROUTES, RevealAnswer, RevealRequest
 
@@ -40,13 +40,13 @@ def _values(tokens: list[str], reason: str) -> dict[str, str]:
     if not reason:
         raise BadRequestError("Give a reason, such as the ticket that you are working on.")
     request = RevealRequest(actor=principal().actor, tokens=tuple(tokens), reason=reason)
-    return parts().private.call(ROUTES[RevealRequest], request, RevealAnswer).values
+    return components().private.call(ROUTES[RevealRequest], request, RevealAnswer).values
 
 
 def _page(
     tokens: list[str], reason: str = "", values: dict[str, str] | None = None, problem: LogcloakError | None = None
 ) -> str:
-    allowance = parts().config.limits.revealed_values_per_hour
+    allowance = components().config.limits.revealed_values_per_hour
     return render_template(
         "reveal.html", tokens=tokens, reason=reason, values=values, problem=problem, allowance=allowance
     )

@@ -6,8 +6,8 @@ from flask.typing import ResponseReturnValue
 from logcloak.base.errors import BadRequestError
 from logcloak.events.reasons import LONGEST, SHORTEST
 from logcloak.services.console.admission.access import roles
+from logcloak.services.console.components import components
 from logcloak.services.console.display.navigation import Entry
-from logcloak.services.console.parts import parts
 from logcloak.services.console.peers.monitor import ask, asker, record_number
 from logcloak.services.web import allow
 from logcloak.wire import monitor as wire
@@ -23,7 +23,7 @@ _security = roles("security")
 def show() -> str:
     pseudonym = request.args.get("pseudonym", "").strip().lower() or None
     asked = wire.SightingsRequest(caller=asker(), pseudonym=pseudonym, before=record_number("before"))
-    days = parts().config.audit.security_days
+    days = components().config.audit.security_days
     return render_template(
         "security_tier.html", answer=ask(asked, wire.SightingsAnswer), pseudonym=pseudonym, days=days
     )

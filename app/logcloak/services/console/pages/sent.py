@@ -8,9 +8,9 @@ from flask import Blueprint, Response, render_template
 
 from logcloak.services.console.admission.access import person, roles
 from logcloak.services.console.asking import ASKERS
-from logcloak.services.console.asking.desk import desk
+from logcloak.services.console.asking.dispatcher import dispatcher
+from logcloak.services.console.components import components
 from logcloak.services.console.display.navigation import Entry
-from logcloak.services.console.parts import parts
 from logcloak.services.web import allow
 from logcloak.wire.agent import Contents, ListSent, ReadSent, Sent
 
@@ -24,16 +24,16 @@ _SPEAKERS = {"user": "To the model", "assistant": "The model, earlier", "system"
 @blueprint.get("")
 @allow(roles(*ASKERS))
 def index() -> str:
-    recent = desk().recent(_owner(), _MOST_LISTED)
-    return render_template("sent_index.html", recent=recent, most=_MOST_LISTED, model=parts().config.model)
+    recent = dispatcher().recent(_owner(), _MOST_LISTED)
+    return render_template("sent_index.html", recent=recent, most=_MOST_LISTED, model=components().config.model)
 
 
 @blueprint.get("/<conversation>")
 @allow(roles(*ASKERS))
 def show(conversation: str) -> str:
-    turns = desk().turns(conversation, _owner())
+    turns = dispatcher().turns(conversation, _owner())
     return render_template(
-        "sent.html", turns=turns, sent=desk().agent.relay(ListSent(conversation=conversation), list[Sent])
+        "sent.html", turns=turns, sent=dispatcher().agent.relay(ListSent(conversation=conversation), list[Sent])
     )
 
 
@@ -42,7 +42,7 @@ def show(conversation: str) -> str:
 def contents(conversation: str, number: int) -> str:
     found = _read(conversation, number)
     sections = list(_sections(msgspec.json.decode(found.body)))
-    return render_template("parts/sent_request.html", headers=found.headers, sections=sections)
+    return render_template("partials/sent_request.html", headers=found.headers, sections=sections)
 
 
 @blueprint.get("/<conversation>/<int(min=1, max=1000000000000):number>.json")
@@ -58,8 +58,8 @@ def _owner() -> str | None:
 
 
 def _read(conversation: str, number: int) -> Contents:
-    desk().turns(conversation, _owner())
-    found: Contents = desk().agent.relay(ReadSent(conversation=conversation, number=number), Contents)
+    dispatcher().turns(conversation, _owner())
+    found: Contents = dispatcher().agent.relay(ReadSent(conversation=conversation, number=number), Contents)
     return found
 
 

@@ -12,11 +12,11 @@ from logcloak.services.console.admission import cookies
 from logcloak.services.console.admission.access import SESSION_COOKIE, start_session, strangers, visitor
 from logcloak.services.console.admission.caller import caller
 from logcloak.services.console.admission.rates import TooFastError
+from logcloak.services.console.components import components
 from logcloak.services.console.display.rendering import notify
 from logcloak.services.console.identity import passwords
 from logcloak.services.console.identity.accounts import Account
 from logcloak.services.console.identity.links import PATHS, Purpose
-from logcloak.services.console.parts import parts
 from logcloak.services.console.store import fold
 from logcloak.services.web import allow
 
@@ -53,7 +53,7 @@ def with_link() -> ResponseReturnValue:
         return ""
     audit.emit(LoginInitiated(method="link"))
     _link_owner("sign_in", "link")
-    start_session(parts().links.spend(request.args["code"], "sign_in"), "link")
+    start_session(components().links.spend(request.args["code"], "sign_in"), "link")
     return redirect(destination(), 303)
 
 
@@ -69,9 +69,9 @@ def choose_password() -> ResponseReturnValue:
     except BadRequestError as error:
         return render_template("choose_password.html", account=account, error=error), 400
     audit.bind(actor=account.name)
-    with parts().store.write():
-        account = parts().links.spend(request.values["code"], "password")
-        parts().accounts.set_password(account.name, password_hash, "invitation")
+    with components().store.write():
+        account = components().links.spend(request.values["code"], "password")
+        components().accounts.set_password(account.name, password_hash, "invitation")
     start_session(account, "invitation")
     notify("Your password is set.")
     return redirect("/", 303)
@@ -81,7 +81,7 @@ def choose_password() -> ResponseReturnValue:
 @allow(strangers)
 def sign_out() -> ResponseReturnValue:
     if account := visitor():
-        parts().sessions.end(cookies.read(SESSION_COOKIE))
+        components().sessions.end(cookies.read(SESSION_COOKIE))
         audit.emit(Logout(reason="requested"), actor=account.name)
     cookies.write(SESSION_COOKIE, "")
     notify("You are signed out.", "neutral")
@@ -89,7 +89,7 @@ def sign_out() -> ResponseReturnValue:
 
 
 def form_page(error: LogcloakError | None = None) -> ResponseReturnValue:
-    console = parts()
+    console = components()
     page = render_template(
         "sign_in.html",
         settings=console.config.console,
@@ -110,7 +110,7 @@ def destination() -> str:
 
 def check_password(name: str, password: str) -> Account:
     """The account, or an error that is the same whether or not the name exists."""
-    console = parts()
+    console = components()
     account = console.accounts.find(name)
     name_hash = console.store.keyed_hash("name", fold(name))[:16]
     source, actor = caller().source, account.name if account else None
@@ -148,12 +148,12 @@ def new_password_hash(account: Account) -> str:
 
 def _link_owner(purpose: Purpose, method: Method) -> Account:
     try:
-        return parts().links.owner(request.values.get("code", ""), purpose)
+        return components().links.owner(request.values.get("code", ""), purpose)
     except NotFoundError:
         audit.emit(LoginFailure(method=method, reason="bad_link"))
         raise
 
 
 def _need_local_accounts() -> None:
-    if not parts().config.console.local_accounts:
+    if not components().config.console.local_accounts:
         raise ForbiddenError("Passwords are turned off here. Sign in through the identity provider.")

@@ -9,10 +9,10 @@ from logcloak.events import emit as audit
 from logcloak.events.catalogue.console import LoginFailure, LoginInitiated
 from logcloak.services.console.admission import cookies
 from logcloak.services.console.admission.access import start_session, strangers
-from logcloak.services.console.admission.door import base_url
+from logcloak.services.console.admission.middleware import base_url
+from logcloak.services.console.components import components
 from logcloak.services.console.identity.oidc import Attempt, Provider
 from logcloak.services.console.pages.sign_in import destination, form_page
-from logcloak.services.console.parts import parts
 from logcloak.services.web import allow
 
 blueprint = Blueprint("single_sign_on", __name__, url_prefix="/sign-in/oidc")
@@ -21,8 +21,8 @@ _ATTEMPT_SECONDS = 600
 
 
 def setup(app: Flask) -> None:
-    settings = parts(app).config.console.oidc
-    app.extensions["oidc"] = settings and Provider(settings, parts(app).clock)
+    settings = components(app).config.console.oidc
+    app.extensions["oidc"] = settings and Provider(settings, components(app).clock)
 
 
 # A link, not a form: the content policy lets no form lead to another site.
@@ -39,14 +39,14 @@ def begin() -> ResponseReturnValue:
     if len(attempt.destination) > 2000:
         # A browser drops a cookie of over 4 KB, and the sign-in with it.
         attempt = msgspec.structs.replace(attempt, destination="/")
-    cookies.write("oidc", parts().store.seal("oidc", msgspec.json.encode(attempt)))
+    cookies.write("oidc", components().store.seal("oidc", msgspec.json.encode(attempt)))
     return redirect(url)
 
 
 @blueprint.get("/callback")
 @allow(strangers)
 def finish() -> ResponseReturnValue:
-    provider, console = _provider(), parts()
+    provider, console = _provider(), components()
     kept = console.store.unseal("oidc", cookies.read("oidc"), _ATTEMPT_SECONDS)
     cookies.write("oidc", "")
     try:

@@ -8,12 +8,12 @@ from flask.typing import ResponseReturnValue
 from logcloak.base.errors import LogcloakError
 from logcloak.config.console import Role
 from logcloak.services.console.admission.access import roles
+from logcloak.services.console.components import components
 from logcloak.services.console.display.navigation import Entry
 from logcloak.services.console.display.panels import Panel, add_panel
 from logcloak.services.console.display.rendering import notify
-from logcloak.services.console.guard.chores import monitor_of, repeat
+from logcloak.services.console.guard.background import monitor_of, repeat
 from logcloak.services.console.guard.tools import NAMES, DisabledTools
-from logcloak.services.console.parts import parts
 from logcloak.services.web import allow
 from logcloak.wire.pinning import REPORT, Report
 
@@ -26,12 +26,12 @@ _admins = roles("admin")
 
 
 def setup(app: Flask) -> None:
-    console = parts(app)
+    console = components(app)
     tools = app.extensions["tools"] = console.resources.enter_context(DisabledTools(console.config, console.clock))
     console.grants.denied_tools = tools.names
     if console.config.pinning.enabled:
         repeat(console, "Fetching tool changes from the monitor", partial(follow_changes, app))
-    add_panel(app, Panel(lambda: render_template("parts/disabled_tools.html", disabled=tools.all()), READERS, 20))
+    add_panel(app, Panel(lambda: render_template("partials/disabled_tools.html", disabled=tools.all()), READERS, 20))
 
 
 def disabled_tools(app: Flask | None = None) -> DisabledTools:
@@ -40,16 +40,16 @@ def disabled_tools(app: Flask | None = None) -> DisabledTools:
 
 
 def follow_changes(app: Flask) -> None:
-    for change in reversed(monitor_of(parts(app)).call(REPORT, None, Report).changes):
+    for change in reversed(monitor_of(components(app)).call(REPORT, None, Report).changes):
         disabled_tools(app).carry_out(change)
 
 
 @blueprint.get("")
 @allow(roles(*READERS))
 def show() -> str:
-    config, report, problem = parts().config, Report(pinned={}, changes=[], checked=None, problem=None), None
+    config, report, problem = components().config, Report(pinned={}, changes=[], checked=None, problem=None), None
     try:
-        report = monitor_of(parts()).call(REPORT, None, Report) if config.pinning.enabled else report
+        report = monitor_of(components()).call(REPORT, None, Report) if config.pinning.enabled else report
     except LogcloakError as error:
         problem = str(error)
     current = {change.tool: change for change in reversed(report.changes) if change.ended is None}

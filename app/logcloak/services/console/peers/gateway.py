@@ -8,7 +8,7 @@ from flask import Blueprint, Response, request
 from logcloak.base.errors import NotFoundError
 from logcloak.services.console.admission.access import principal
 from logcloak.services.console.admission.bearer import bearer
-from logcloak.services.console.parts import parts
+from logcloak.services.console.components import components
 from logcloak.services.web import allow
 from logcloak.wire import GRANT_HEADER
 
@@ -36,7 +36,7 @@ blueprint = Blueprint("gateway", __name__)
 def forward(rest: str = "") -> Response:
     if {".", ".."} & set(rest.split("/")):
         raise NotFoundError("There is no such route.")
-    console, body = parts(), request.get_data()
+    console, body = components(), request.get_data()
     headers = {name: value for name in _REQUEST_HEADERS if (value := request.headers.get(name)) is not None}
     headers[GRANT_HEADER] = console.grants.grant(principal())
     target = "/mcp" if request.path == "/mcp/" else quote(request.path)

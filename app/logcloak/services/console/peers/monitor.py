@@ -6,7 +6,7 @@ from flask import request
 
 from logcloak.base.errors import BadRequestError
 from logcloak.services.console.admission.access import person
-from logcloak.services.console.parts import parts
+from logcloak.services.console.components import components
 from logcloak.services.peer import Peer
 from logcloak.wire.monitor import ROUTES, Caller, Request
 
@@ -15,7 +15,7 @@ PATIENCE = 300
 
 
 def monitor() -> Peer:
-    return Peer(parts().config.address("monitor"), "monitor", PATIENCE)
+    return Peer(components().config.address("monitor"), "monitor", PATIENCE)
 
 
 def asker() -> Caller:

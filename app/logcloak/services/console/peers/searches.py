@@ -11,7 +11,7 @@ from logcloak.logql.parser import parse
 from logcloak.logql.printer import to_text
 from logcloak.logql.syntax import LogQuery, Matcher
 from logcloak.services.console.admission.access import principal
-from logcloak.services.console.parts import parts
+from logcloak.services.console.components import components
 from logcloak.wire import GRANT_HEADER, view
 
 # What gunicorn and common proxies take as a request line.
@@ -29,13 +29,13 @@ class Search(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 def search_url(search: Search, endpoint: str = "explore.show", **values: Any) -> str:
     """A typed query may hold a real value, so it is sealed: URLs end up in histories, tickets and proxies' logs."""
-    return url_for(endpoint, s=parts().store.seal("search", msgspec.json.encode(search)), **values)
+    return url_for(endpoint, s=components().store.seal("search", msgspec.json.encode(search)), **values)
 
 
 def requested_search() -> Search:
     """From a sealed URL, or else from the form or a URL that someone wrote."""
     if sealed := request.args.get("s"):
-        if (data := parts().store.unseal("search", sealed)) is None:
+        if (data := components().store.unseal("search", sealed)) is None:
             raise BadRequestError("This link is cut short, or is from another console. Start a new search.")
         return msgspec.json.decode(data, type=Search)
     given = {name: value for name in Search.__struct_fields__ if (value := request.values.get(name, "").strip())}
@@ -47,7 +47,7 @@ def requested_search() -> Search:
 
 def ask_view(question: view.Request, kind: Any) -> Any:
     """People get the same view as agents do, by the same way."""
-    console = parts()
+    console = components()
     headers = {GRANT_HEADER: console.grants.grant(principal())}
     return console.interface.call(f"/view{view.ROUTES[type(question)]}", question, kind, headers)
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from logcloak.base.audit_terms import LEVELS
 from logcloak.config.alerts import Action, Alerts, Response
 from logcloak.events import emit as audit
-from logcloak.events.catalogue.watch import AlertEscalated, AlertRaised, FindingRaised
+from logcloak.events.catalogue.detection import AlertEscalated, AlertRaised, FindingRaised
 from logcloak.services.monitor.alerts.notifier import Notifier
 from logcloak.services.monitor.alerts.store import AlertStore
 from logcloak.services.monitor.detection.finding import MOST_RECORDS, Finding

@@ -6,8 +6,8 @@ from logcloak.base.audit_terms import LEVELS
 from logcloak.base.errors import NotFoundError
 from logcloak.config import Config
 from logcloak.events import emit as audit
-from logcloak.events.catalogue.watch import AlertAcknowledged
-from logcloak.services.monitor.detection.habits import HABIT_TABLES
+from logcloak.events.catalogue.detection import AlertAcknowledged
+from logcloak.services.monitor.detection.baselines import HABIT_TABLES
 from logcloak.services.monitor.outbox import OUTBOX_TABLES
 from logcloak.storage.database import Database, Parameters
 from logcloak.wire.alerts import Alert

@@ -1,4 +1,4 @@
-"""What callers do with the tools. The signals come from the pseudonymizer, and hold no text."""
+"""What callers do with the tools. The detection fields come from the pseudonymizer, and hold no text."""
 
 from collections.abc import Iterator
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from logcloak.config import Config
 from logcloak.ledger.records import Record
-from logcloak.services.monitor.detection import access, calls, credentials, habits
+from logcloak.services.monitor.detection import access, baselines, calls, credentials
 from logcloak.services.monitor.detection.finding import Finding, Rule
 from logcloak.services.monitor.detection.kinds import KINDS
 from logcloak.services.monitor.detection.reports import reported
@@ -24,7 +24,7 @@ class Engine:
     def __init__(self, config: Config, database: Database, key: Callable[[], bytes]) -> None:
         settings = config.detection
         passwords, refusals = credentials.Passwords(settings), access.Refusals(settings)
-        reveals, places = access.Reveals(settings), habits.Places(settings, database, key)
+        reveals, places = access.Reveals(settings), baselines.Places(settings, database, key)
         self._rules: dict[str, tuple[Rule, ...]] = {
             "login.failure": (passwords,),
             "login.success": (passwords,),
@@ -48,7 +48,7 @@ class Engine:
                 calls.Probing(settings),
                 calls.NearMisses(settings),
                 calls.BulkReading(settings),
-                habits.Baseline(settings, database),
+                baselines.Baseline(settings, database),
             ),
         }
         unlimited = config.limits.requests_per_minute == 0

@@ -15,11 +15,11 @@ from logcloak.base.errors import NotFoundError
 from logcloak.services.console.admission.access import Standing, keeps_session, principal
 from logcloak.services.console.asking import ASKERS, markdown
 from logcloak.services.console.asking.conversations import Step, Turn
-from logcloak.services.console.asking.desk import desk
+from logcloak.services.console.asking.dispatcher import dispatcher
 from logcloak.services.console.asking.questions import tokens_of
+from logcloak.services.console.components import components
 from logcloak.services.console.display.rendering import notify
 from logcloak.services.console.pages.ask.routes import askers, blueprint
-from logcloak.services.console.parts import parts
 from logcloak.services.console.peers.searches import LONGEST_URL, Search, search_url
 from logcloak.services.web import allow
 
@@ -33,14 +33,14 @@ _LOG_ROW = re.compile(r"((?:-> )?\d{4}-\d\d-\d\dT[\d:.]+Z)(.*?) \| (.*)")
 @blueprint.get("/<conversation>")
 @allow(askers)
 def show(conversation: str) -> str:
-    turns = desk().turns(conversation, principal().actor)
-    return render_template("ask_conversation.html", turns=turns, keep_days=parts().config.model.keep_days)
+    turns = dispatcher().turns(conversation, principal().actor)
+    return render_template("ask_conversation.html", turns=turns, keep_days=components().config.model.keep_days)
 
 
 @blueprint.get("/<conversation>/<turn>/events")
 @allow(askers)
 def events(conversation: str, turn: str) -> Response:
-    run = desk().run_of(turn)
+    run = dispatcher().run_of(turn)
     # Read second: a run is saved before it is let go of.
     stored = _own(conversation, turn)
     frames = _frames(lambda: run.turn if run else stored, keeps_session(*ASKERS), live=run is not None)
@@ -52,10 +52,10 @@ def events(conversation: str, turn: str) -> Response:
 def result(conversation: str, turn: str, position: int) -> str:
     """What the agent was given then, which running the query again might not show."""
     steps = _own(conversation, turn).steps
-    text = desk().store.result(turn, position)
+    text = dispatcher().store.result(turn, position)
     rows = [(row, _LOG_ROW.fullmatch(row)) for row in text.split("\n")]
     return render_template(
-        "parts/step_result.html",
+        "partials/step_result.html",
         head="\n".join(row for row, line in rows if not line and not row.startswith(_FOR_THE_MODEL)),
         lines=[line.groups() for _, line in rows if line],
         explore=_explore_url(steps[position], text),
@@ -66,7 +66,7 @@ def result(conversation: str, turn: str, position: int) -> str:
 @allow(askers)
 def stop(conversation: str, turn: str) -> ResponseReturnValue:
     _own(conversation, turn)
-    if run := desk().run_of(turn):
+    if run := dispatcher().run_of(turn):
         run.cancelled.set()
         run.done.wait(_STOP_SECONDS)
     return redirect(url_for(".show", conversation=conversation), 303)
@@ -75,13 +75,13 @@ def stop(conversation: str, turn: str) -> ResponseReturnValue:
 @blueprint.post("/<conversation>/delete")
 @allow(askers)
 def delete(conversation: str) -> ResponseReturnValue:
-    desk().delete(desk().turns(conversation, principal().actor))
+    dispatcher().delete(dispatcher().turns(conversation, principal().actor))
     notify("The conversation is deleted.")
     return redirect(url_for(".start"), 303)
 
 
 def _own(conversation: str, turn_id: str) -> Turn:
-    for turn in desk().turns(conversation, principal().actor):
+    for turn in dispatcher().turns(conversation, principal().actor):
         if turn.id == turn_id:
             return turn
     raise NotFoundError("There is no such question in this conversation.")
@@ -89,7 +89,7 @@ def _own(conversation: str, turn_id: str) -> Turn:
 
 def _frames(latest: Callable[[], Turn], may_see: Standing, live: bool) -> Iterator[bytes]:
     """Only the parts that changed, so that a step that the person has opened stays as it is."""
-    step_part, tail_part = (get_template_attribute("parts/turn.html", name) for name in ("step", "tail"))
+    step_part, tail_part = (get_template_attribute("partials/turn.html", name) for name in ("step", "tail"))
     shown: Turn | None = None
     while True:
         turn = latest()

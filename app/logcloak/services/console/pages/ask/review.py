@@ -14,11 +14,11 @@ from logcloak.events.catalogue.ask import ConsentDenied, ConsentGranted
 from logcloak.services.console.admission.access import keeps_role, principal
 from logcloak.services.console.asking import ASKERS
 from logcloak.services.console.asking.conversations import Turn
-from logcloak.services.console.asking.desk import desk, new_id
+from logcloak.services.console.asking.dispatcher import dispatcher, new_id
 from logcloak.services.console.asking.questions import tokenized
+from logcloak.services.console.components import components
 from logcloak.services.console.display.rendering import notify
 from logcloak.services.console.pages.ask.routes import askers, blueprint
-from logcloak.services.console.parts import parts
 from logcloak.services.web import allow
 from logcloak.wire.private import Value
 
@@ -39,11 +39,11 @@ class Reviewed(msgspec.Struct, frozen=True):
 @allow(askers)
 def start() -> str:
     try:
-        desk().agent.check()
+        dispatcher().agent.check()
         missing = None
     except LogcloakError as error:
         missing = str(error)
-    return render_template("ask.html", missing=missing, recent=desk().recent(principal().actor, 30))
+    return render_template("ask.html", missing=missing, recent=dispatcher().recent(principal().actor, 30))
 
 
 @blueprint.post("/review")
@@ -61,7 +61,7 @@ def review() -> ResponseReturnValue:
     text = sealed = problem = None
     try:
         text = tokenized(typed, values, earlier)
-        sealed = parts().store.seal(
+        sealed = components().store.seal(
             _purpose(), msgspec.json.encode(Reviewed(new_id(), conversation, text, len(values)))
         )
     except LogcloakError as error:
@@ -75,7 +75,7 @@ def review() -> ResponseReturnValue:
         absent=[value for value in values if _folded(value.text) not in _folded(typed)],
         kinds=[
             ("", "As the logs have it"),
-            *((kind, kind) for kind in sorted({*marks.KINDS, *parts().config.policy.kinds})),
+            *((kind, kind) for kind in sorted({*marks.KINDS, *components().config.policy.kinds})),
         ],
         text=text,
         sealed=sealed,
@@ -90,10 +90,12 @@ def approve() -> ResponseReturnValue:
     seen = _reviewed()
     # A second click, or a form that is sent again, leads to the first one's answer.
     with _approving:
-        if not desk().store.has(seen.turn):
+        if not dispatcher().store.has(seen.turn):
             earlier = _earlier(seen.conversation)
-            audit.emit(ConsentGranted(run=seen.turn, text_hash=desk().text_hash(seen.text), marked_values=seen.marked))
-            desk().start(principal(), seen.text, earlier, seen.turn, keeps_role(*ASKERS), reviewed=True)
+            audit.emit(
+                ConsentGranted(run=seen.turn, text_hash=dispatcher().text_hash(seen.text), marked_values=seen.marked)
+            )
+            dispatcher().start(principal(), seen.text, earlier, seen.turn, keeps_role(*ASKERS), reviewed=True)
     return redirect(url_for("ask.show", conversation=seen.conversation or seen.turn, _anchor=seen.turn), 303)
 
 
@@ -101,16 +103,16 @@ def approve() -> ResponseReturnValue:
 @allow(askers)
 def decline() -> ResponseReturnValue:
     seen = _reviewed()
-    if desk().store.has(seen.turn):
+    if dispatcher().store.has(seen.turn):
         raise BadRequestError("This question was approved and sent before. Find it under Ask.")
-    audit.emit(ConsentDenied(run=seen.turn, text_hash=desk().text_hash(seen.text), marked_values=seen.marked))
+    audit.emit(ConsentDenied(run=seen.turn, text_hash=dispatcher().text_hash(seen.text), marked_values=seen.marked))
     notify("Declined. Nothing was sent to the model.", "neutral")
     back = url_for("ask.show", conversation=seen.conversation) if seen.conversation else url_for("ask.start")
     return redirect(back, 303)
 
 
 def _earlier(conversation: str) -> Sequence[Turn]:
-    return desk().turns(conversation, principal().actor) if conversation else ()
+    return dispatcher().turns(conversation, principal().actor) if conversation else ()
 
 
 def _purpose() -> str:
@@ -118,7 +120,7 @@ def _purpose() -> str:
 
 
 def _reviewed() -> Reviewed:
-    if (data := parts().store.unseal(_purpose(), request.form.get("reviewed", ""), _REVIEW_SECONDS)) is None:
+    if (data := components().store.unseal(_purpose(), request.form.get("reviewed", ""), _REVIEW_SECONDS)) is None:
         raise BadRequestError("This review is over an hour old, or is not yours. Nothing was sent. Ask again.")
     return msgspec.json.decode(data, type=Reviewed)
 

@@ -4,11 +4,11 @@ import socket
 from collections.abc import Collection
 from datetime import datetime
 
-from logcloak.host.doctor import access, health, network, setup, trials
+from logcloak.host.doctor import access, health, network, probing, setup
 from logcloak.host.doctor.findings import Cell, Check, Report
 from logcloak.host.doctor.probe import Attempt, outcomes_of
 from logcloak.host.names import addresses_of
-from logcloak.host.walls import Walls, unit_of
+from logcloak.host.topology import Walls, unit_of
 
 _BACKENDS = "Vault, Loki and other destinations"
 
@@ -41,7 +41,7 @@ def _try_walls(walls: Walls) -> tuple[list[Cell], list[Check]]:
     }
     with network.listening(walls) as decoys:
         targets = [*network.targets(walls, decoys, addresses, network.host_sockets()), *access.targets(walls, pids)]
-        outcomes = trials.run({name: trials.attempts_of(name, targets) + uses[name] for name in services})
+        outcomes = probing.run({name: probing.attempts_of(name, targets) + uses[name] for name in services})
     checks = [
         Check(_BACKENDS, f"{use.kind}, as the {name}", outcomes[name][use].reached, outcomes[name][use].detail)
         for name in services
@@ -58,4 +58,4 @@ def _try_walls(walls: Walls) -> tuple[list[Cell], list[Check]]:
         reached = bool(attempt and answers[attempt].reached)
         trouble = (answers[attempt].detail or "hangs up") if attempt else "the name has no IPv4 address"
         checks.append(Check(_BACKENDS, f"{destination}, from the host", reached, "listens" if reached else trouble))
-    return trials.judge(targets, outcomes), checks
+    return probing.judge(targets, outcomes), checks

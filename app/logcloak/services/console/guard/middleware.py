@@ -13,11 +13,11 @@ from logcloak.events.seal import parse_address
 from logcloak.services.console.admission import cookies
 from logcloak.services.console.admission.access import SESSION_COOKIE
 from logcloak.services.console.admission.caller import Caller
+from logcloak.services.console.components import Components
 from logcloak.services.console.guard.blocks import Block, Blocks
 from logcloak.services.console.guard.origins import Origins
 from logcloak.services.console.guard.policy import Policy
 from logcloak.services.console.guard.traffic import Traffic, Visit
-from logcloak.services.console.parts import Parts
 from logcloak.wire.alerts import BlockOrder
 
 _ROUTINE = ("static", "healthz")
@@ -27,8 +27,8 @@ _UNASKED = re.compile(r"/(favicon\.ico|robots\.txt|apple-touch-icon[\w-]*\.png|\
 _REFUSED = "This console does not take this request from your address. Its operator can add you to guard.allow."
 
 
-class Screen:
-    def __init__(self, console: Parts) -> None:
+class GuardMiddleware:
+    def __init__(self, console: Components) -> None:
         config, settings = console.config, console.config.guard
         self.figures = settings.figures
         if not config.limits.requests_per_minute:

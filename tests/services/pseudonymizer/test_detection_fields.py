@@ -1,14 +1,14 @@
 import pytest
 
 from logcloak.config.policy import Policy
-from logcloak.services.pseudonymizer.signals import signals_of
+from logcloak.services.pseudonymizer.detection_fields import detection_fields_of
 from logcloak.wire.view import QueryRequest, TraceRequest
 
 POLICY = Policy()
 
 
-def signals(pipeline, key=b"key"):
-    return signals_of(QueryRequest(query=f'{{app="a"}} {pipeline}'), POLICY, key)
+def detection_fields(pipeline, key=b"key"):
+    return detection_fields_of(QueryRequest(query=f'{{app="a"}} {pipeline}'), POLICY, key)
 
 
 @pytest.mark.parametrize(
@@ -23,7 +23,7 @@ def signals(pipeline, key=b"key"):
     ],
 )
 def test_a_real_value_is_a_suspect_however_it_is_compared(pipeline):
-    assert len(signals(pipeline).suspects) == 1
+    assert len(detection_fields(pipeline).suspects) == 1
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_a_real_value_is_a_suspect_however_it_is_compared(pipeline):
     ],
 )
 def test_tokens_and_wildcards_are_not_suspects(pipeline):
-    assert signals(pipeline).suspects == ()
+    assert detection_fields(pipeline).suspects == ()
 
 
 @pytest.mark.parametrize(
@@ -54,12 +54,12 @@ def test_tokens_and_wildcards_are_not_suspects(pipeline):
     ],
 )
 def test_neighbouring_probes_share_a_hash(first, second):
-    [one], [other] = signals(first).steps, signals(second).steps
+    [one], [other] = detection_fields(first).steps, detection_fields(second).steps
     assert set(one.split(":")[1:]) & set(other.split(":")[1:])
 
 
 def test_two_callers_have_no_hash_in_common():
-    mine, theirs = signals('|= "jo@example.org"'), signals('|= "jo@example.org"', b"other")
+    mine, theirs = detection_fields('|= "jo@example.org"'), detection_fields('|= "jo@example.org"', b"other")
     assert mine.suspects != theirs.suspects
     assert mine.steps != theirs.steps
     assert mine.query_hash != theirs.query_hash
@@ -67,5 +67,5 @@ def test_two_callers_have_no_hash_in_common():
 
 
 def test_signs_are_found_in_any_argument():
-    assert signals_of(TraceRequest(token="x; whoami"), POLICY, b"key").signs == ("command",)
-    assert signals("; whoami").signs == ("command",)
+    assert detection_fields_of(TraceRequest(token="x; whoami"), POLICY, b"key").signs == ("command",)
+    assert detection_fields("; whoami").signs == ("command",)

@@ -42,7 +42,7 @@ _TEMPLATE_TEST = re.compile(r'\b(?:hasPrefix|hasSuffix|contains|eq|lt|gt)\s+(?:\
 
 
 @dataclass(frozen=True)
-class Signals:
+class DetectionFields:
     shape: str | None = None
     query_hash: str | None = None
     signs: tuple[str, ...] = ()
@@ -60,7 +60,7 @@ class _Reading:
     steps: tuple[tuple[str, ...], ...] = ()
 
 
-def signals_of(request: wire.Request, policy: Policy, key: bytes) -> Signals:
+def detection_fields_of(request: wire.Request, policy: Policy, key: bytes) -> DetectionFields:
     """`key` must be the caller's own, or a reader of the trail could test what someone else searched for."""
 
     def hashed(text: str) -> str:
@@ -72,7 +72,7 @@ def signals_of(request: wire.Request, policy: Policy, key: bytes) -> Signals:
     readings = [(_remembered if len(text) <= _LONGEST_REMEMBERED else _read)(text, _Same(policy)) for text in queries]
     others = [value for name, value in arguments.items() if isinstance(value, str) and value not in queries]
     found = injection.in_arguments(others).union(*(reading.signs for reading in readings))
-    return Signals(
+    return DetectionFields(
         shape=readings[0].shape if readings else None,
         query_hash=hashed("\0".join([*queries, arguments.get("token", "")])),
         signs=tuple(sorted(found)),

@@ -19,7 +19,7 @@ from logcloak.services.console.admission.access import Standing
 from logcloak.services.console.asking.agent import Agent
 from logcloak.services.console.asking.conversations import Conversations, Summary, Turn
 from logcloak.services.console.asking.runs import Run
-from logcloak.services.console.parts import Parts
+from logcloak.services.console.components import Components
 from logcloak.services.console.peers.grants import Principal
 from logcloak.wire import agent as wire
 
@@ -34,8 +34,8 @@ def new_id() -> str:
     return secrets.token_hex(16)
 
 
-class Desk:
-    def __init__(self, console: Parts) -> None:
+class Dispatcher:
+    def __init__(self, console: Components) -> None:
         self.agent = Agent(console.config)
         self._console = console
         self._seconds = console.config.model.max_seconds + _GRACE_SECONDS
@@ -149,8 +149,8 @@ class Desk:
                 self._runs.pop(run.turn.id, None)
 
 
-def desk() -> Desk:
-    found: Desk = current_app.extensions["desk"]
+def dispatcher() -> Dispatcher:
+    found: Dispatcher = current_app.extensions["dispatcher"]
     return found
 
 

@@ -19,7 +19,7 @@ from logcloak.services.interface.text.quoting import visible
 WIDTH = 200
 
 
-class Screen:
+class Terminal:
     def __init__(self, push_body: dict[str, Any], values: set[str]) -> None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             # The samples hold letters that a terminal's encoding may lack.

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from logcloak.base.errors import TimedOutError, UnavailableError
 from logcloak.base.logs import describe
-from logcloak.services.console.parts import Parts
+from logcloak.services.console.components import Components
 from logcloak.services.peer import Peer
 
 log = logging.getLogger(__name__)
@@ -15,11 +15,11 @@ log = logging.getLogger(__name__)
 SECONDS = 2
 
 
-def monitor_of(console: Parts) -> Peer:
+def monitor_of(console: Components) -> Peer:
     return Peer(console.config.address("monitor"), "monitor", timeout=5)
 
 
-def repeat(console: Parts, name: str, chore: Callable[[], None]) -> None:
+def repeat(console: Components, name: str, job: Callable[[], None]) -> None:
     """Each has its own thread, so that a monitor that hangs holds up no other."""
     stopped = threading.Event()
 
@@ -29,7 +29,7 @@ def repeat(console: Parts, name: str, chore: Callable[[], None]) -> None:
             try:
                 # The monitor may be down. What it has ordered keeps until it is back.
                 with suppress(UnavailableError, TimedOutError):
-                    chore()
+                    job()
                 problem = None
             except Exception as error:
                 if problem != (problem := describe(error)):

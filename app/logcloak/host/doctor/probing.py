@@ -12,7 +12,7 @@ from logcloak.base.errors import UnavailableError
 from logcloak.host.confinement import confined
 from logcloak.host.doctor.findings import Cell
 from logcloak.host.doctor.probe import Attempt, Outcome
-from logcloak.host.walls import user_of
+from logcloak.host.topology import user_of
 
 Outcomes = Mapping[str, Mapping[Attempt, Outcome]]
 

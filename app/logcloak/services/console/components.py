@@ -1,4 +1,4 @@
-"""What a running console is made of. A page reaches it with `parts()`."""
+"""What a running console is made of. A page reaches it with `components()`."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -22,7 +22,7 @@ from logcloak.services.peer import Peer
 _SIGN_IN_WINDOW = 15 * 60
 
 
-class Parts:
+class Components:
     def __init__(self, config: Config, clock: Clock) -> None:
         self.config = config
         self.clock = clock
@@ -49,14 +49,14 @@ class Parts:
             RateLimit("sign_in_name", "failed sign-ins with this name", 10 * tries, _SIGN_IN_WINDOW, clock),
         )
 
-        # A screen sees each request before anything else does. It raises to refuse, and may annotate the caller.
-        self.screens: list[Callable[[Caller], None]] = []
+        # A request filter sees each request first. It raises to refuse, and may annotate the caller.
+        self.request_filters: list[Callable[[Caller], None]] = []
         # An observer is told the status of each answer, refusals included.
         self.observers: list[Callable[[Caller, int], None]] = []
         # Background work, which `create_app` starts and `build_app` does not.
         self.starters: list[Callable[[], object]] = []
 
 
-def parts(app: Flask | None = None) -> Parts:
-    found: Parts = (app or current_app).extensions["console"]
+def components(app: Flask | None = None) -> Components:
+    found: Components = (app or current_app).extensions["console"]
     return found

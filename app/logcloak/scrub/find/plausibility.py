@@ -2,7 +2,7 @@
 
 import re
 
-from logcloak.scrub.find.looks import is_person, is_program, is_thing
+from logcloak.scrub.find.appearance import is_person, is_program, is_thing
 from logcloak.scrub.rules import KEEP, Rule
 from logcloak.scrub.words import could_be_account, is_english, is_everyday, is_given, is_surname
 

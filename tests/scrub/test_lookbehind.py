@@ -1,8 +1,8 @@
 import pytest
 
-from logcloak.scrub.behind import Behind, reverse
 from logcloak.scrub.find.checks import CHECKS
 from logcloak.scrub.layer import Layer
+from logcloak.scrub.lookbehind import Behind, reverse
 from logcloak.scrub.rules import BUILT_IN, RuleSet
 
 RULES = RuleSet([])

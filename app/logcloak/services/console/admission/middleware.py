@@ -1,4 +1,4 @@
-"""What happens to every request, whatever its route: screens, the host check, security headers and the audit event."""
+"""What happens to every request, whatever its route: filters, the host check, security headers and the audit event."""
 
 import socket
 import time
@@ -15,7 +15,7 @@ from logcloak.events import emit as audit
 from logcloak.events.catalogue.console import ConsoleRequest, ForgeryRefused
 from logcloak.services.console.admission.caller import Caller, caller, read_caller
 from logcloak.services.console.admission.sealer import Sealer
-from logcloak.services.console.parts import Parts, parts
+from logcloak.services.console.components import Components, components
 from logcloak.services.web import error_response
 
 _HEADERS = {
@@ -36,8 +36,8 @@ _LOCAL_NAMES = ("localhost", "host.docker.internal", "host.containers.internal")
 _ROUTINE = ("static", "healthz")
 
 
-class Door:
-    def __init__(self, console: Parts) -> None:
+class Middleware:
+    def __init__(self, console: Components) -> None:
         settings = console.config.console
         self._console = console
         self._proxies = [ip_network(network, strict=False) for network in settings.trusted_proxies]
@@ -53,8 +53,8 @@ class Door:
         g.caller = who = read_caller(self._proxies)
         who.secure = who.secure or self._always_secure
         self._sealer.bind(str(who.address), who.user_agent)
-        for screen in self._console.screens:
-            screen(who)
+        for request_filter in self._console.request_filters:
+            request_filter(who)
         if request.endpoint != "healthz" and not self._answers_to(request.host):
             refuse_forgery(
                 "host",
@@ -105,7 +105,7 @@ class Door:
 
 def base_url() -> str:
     """Where people reach this console, for links that are passed on."""
-    return origin_of(parts().config.console.public_url or "") or _requested_origin()
+    return origin_of(components().config.console.public_url or "") or _requested_origin()
 
 
 def is_own_origin(origin: str) -> bool:

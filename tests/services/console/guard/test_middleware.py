@@ -122,7 +122,7 @@ def test_a_stranger_in_the_office_does_not_cut_off_those_at_work(config):
         assert scan(site) == 403
         assert status(site, "/mcp", headers=working) == page.get("/account").status_code == 200
         assert status(site, "/mcp", headers=unused) == 403
-        site.parts.clients.delete("working")
+        site.components.clients.delete("working")
         assert [status(site, "/mcp", headers=working) for _ in range(2)] == [401, 403]
 
 

@@ -31,7 +31,7 @@ def _hidden(values: Sequence[tuple[str, str]]) -> list[str]:
     return [marks.HIDDEN] * len(values)
 
 
-class Screen:
+class Redactor:
     def __init__(
         self, policy: Policy, known: Iterable[tuple[str, str]], identifiers: set[str], phrases: Iterable[str]
     ) -> None:

@@ -100,14 +100,14 @@ def test_a_request_is_recorded_by_its_pattern_and_nothing_that_the_caller_chose(
     assert not re.search(r"planted|198\.51\.100\.77", audit.text, re.IGNORECASE)
 
 
-def test_a_screen_can_refuse_first_and_annotate_the_event(site, audit):
-    def screen(caller):
+def test_a_request_filter_can_refuse_first_and_annotate_the_event(site, audit):
+    def request_filter(caller):
         caller.country, caller.reputation = "NZ", ("tor",)
         raise ForbiddenError("Not from there.")
 
     header, statuses = site.bearer("query"), []
-    site.parts.screens.append(screen)
-    site.parts.observers.append(lambda _, status: statuses.append(status))
+    site.components.request_filters.append(request_filter)
+    site.components.observers.append(lambda _, status: statuses.append(status))
     assert site.visitor().post("/mcp", headers=header).status_code == 403
     (event,) = audit.named("console.request")
     assert (event["country"], event["reputation"], event["outcome"]) == ("NZ", ["tor"], "blocked")
@@ -127,7 +127,7 @@ def test_what_cannot_be_recorded_does_not_happen(site):
         assert admin.get("/people").status_code == 503
     finally:
         emit.logger.removeHandler(full)
-    assert site.parts.clients.all() == []
+    assert site.components.clients.all() == []
 
 
 def test_a_form_needs_its_own_sessions_token_and_our_origin(site, audit):

@@ -1,0 +1,1 @@
+from tests.support.trail import harness  # noqa: F401
