@@ -4,20 +4,23 @@ from collections.abc import Mapping
 
 from msgspec import Struct
 
+# A mapping counts as raw unless it has the view's type, `wire.view.Labels`.
+RawLabels = Mapping[str, str]
+
 
 class RawEntry(Struct, frozen=True, gc=False):
     time: int
     line: str
     # Entries of one stream in one batch share one mapping, so a reader can work per stream by identity.
-    labels: Mapping[str, str]
-    metadata: Mapping[str, str]
+    labels: RawLabels
+    metadata: RawLabels
 
     def __repr__(self) -> str:
         return f"<RawEntry at {self.time}>"
 
 
 class RawSeries(Struct, frozen=True):
-    labels: Mapping[str, str]
+    labels: RawLabels
     points: list[tuple[int, float]]
 
     def __repr__(self) -> str:

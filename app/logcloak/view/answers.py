@@ -18,13 +18,13 @@ from logcloak.logql.quantities import format_number
 from logcloak.logql.syntax import LogQuery, Matcher
 from logcloak.view import fields, notes, patterns, windows
 from logcloak.view.cursor import Cursors
-from logcloak.view.entry import Entry, Labels, label_key
+from logcloak.view.entry import Entry, label_key
 from logcloak.view.following import Following
 from logcloak.view.paging import Page, Search
 from logcloak.view.reader import Reader, Scan
 from logcloak.view.tally import tokens_beside
 from logcloak.wire import view as wire
-from logcloak.wire.view import Window
+from logcloak.wire.view import Labels, Window
 
 MOST_LINES = 5000
 _MOST_SAMPLED = 20_000
@@ -137,7 +137,7 @@ class Answers:
         _check_count("The number of selectors", len(request.selectors), 0, _MOST_SELECTORS)
         found = (labels for selector in request.selectors or (None,) for labels in self._streams(selector, window))
         # Loki orders streams by their raw labels, so its order would rank the hidden values.
-        series = [dict(key) for key in sorted({tuple(label_key(labels)) for labels in found})]
+        series = [Labels(dict(key)) for key in sorted({tuple(label_key(labels)) for labels in found})]
         return wire.SeriesAnswer(window=window, notes=self._notes(window, series), series=series)
 
     def _logs(self, scan: Scan, limit: int, cursor: str | None, interval: int = 0) -> wire.LogAnswer:
@@ -189,7 +189,10 @@ class Answers:
                 'or a narrower selector, or put a line filter such as |= "error" before the parser. '
                 "If a small query fails too, the source of the logs is slow."
             ) from None
-        series = [wire.Series(dict(s.labels), [(at, format_number(v)) for at, v in s.points]) for s in result.series]
+        # The evaluator was given only the view's entries and counts, so its labels are the view's.
+        series = [
+            wire.Series(Labels(dict(s.labels)), [(at, format_number(v)) for at, v in s.points]) for s in result.series
+        ]
         if request.instant and parts:
             window = Window(max(0, window.end - max(part.range + part.offset for part in parts)), window.end)
         said = notes.gaps(expr, steps) + self._notes(window, series)

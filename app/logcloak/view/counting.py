@@ -7,8 +7,7 @@ from dataclasses import replace
 from logcloak.logql.matching import matches
 from logcloak.logql.metrics import Series
 from logcloak.logql.syntax import Grouping, LogQuery, MetricExpr, RangeAggregation, VectorAggregation
-from logcloak.sources.entry import RawSeries
-from logcloak.view.entry import Labels
+from logcloak.sources.entry import RawLabels, RawSeries
 from logcloak.view.selectors import Selector, Stream, exactly
 
 Key = frozenset[tuple[str, str]]
@@ -80,5 +79,5 @@ def _translation(
     return translation
 
 
-def _key(labels: Labels, names: frozenset[str] | None) -> Key:
+def _key(labels: RawLabels, names: frozenset[str] | None) -> Key:
     return frozenset(pair for pair in labels.items() if names is None or pair[0] in names)

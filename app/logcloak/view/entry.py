@@ -1,16 +1,16 @@
 """The one door from raw logs to the view."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from typing import cast
 
 from msgspec import Struct
 
 from logcloak.base import marks
 from logcloak.scrub.scrubber import Scrubber
-from logcloak.sources.entry import RawEntry
+from logcloak.sources.entry import RawEntry, RawLabels
+from logcloak.wire.view import Labels
 
-Labels = Mapping[str, str]
-
-_NONE: Labels = {}
+_NONE: RawLabels = {}
 # Loki fills this label with a copy of another.
 _COPY = "service_name"
 
@@ -44,11 +44,11 @@ def pseudonymize(raw: Sequence[RawEntry], scrubber: Scrubber, marker: str) -> li
     labels = dict(zip(streams, pseudonymize_labels(list(streams.values()), scrubber, marker), strict=True))
     return [
         Entry(entry.time, marks.OWN_LINE if hidden else line, labels[id(entry.labels)], fields)
-        for entry, hidden, line, fields in zip(raw, own, lines, metadata, strict=True)
+        for entry, hidden, line, fields in zip(raw, own, lines, cast("list[Labels]", metadata), strict=True)
     ]
 
 
-def pseudonymize_labels(raw: Sequence[Labels], scrubber: Scrubber, marker: str) -> list[dict[str, str]]:
+def pseudonymize_labels(raw: Sequence[RawLabels], scrubber: Scrubber, marker: str) -> list[Labels]:
     """The only way to make a stream's labels from what a source returned."""
     views = scrubber.label_sets([_without_own(labels, marker) if _holds(labels, marker) else labels for labels in raw])
     for real, view in zip(raw, views, strict=True):
@@ -56,7 +56,7 @@ def pseudonymize_labels(raw: Sequence[Labels], scrubber: Scrubber, marker: str) 
             # A label whose name is hidden cannot be paired with its view, so its value counts as hidden.
             originals = (view.get(name, marks.HIDDEN) for name, value in real.items() if value == copy)
             view[_COPY] = next((shown for shown in originals if shown != copy), copy)
-    return views
+    return cast("list[Labels]", views)
 
 
 def mentions(entry: Entry, text: str) -> bool:
@@ -72,7 +72,7 @@ def label_key(labels: Labels) -> list[tuple[str, str]]:
     return sorted(labels.items())
 
 
-def _holds(labels: Labels, text: str) -> bool:
+def _holds(labels: RawLabels, text: str) -> bool:
     return bool(labels) and any(text in value for value in labels.values())
 
 
@@ -80,5 +80,5 @@ def _names_or_holds(labels: Labels, text: str) -> bool:
     return bool(labels) and any(text in value or text in name for name, value in labels.items())
 
 
-def _without_own(labels: Labels, marker: str) -> Labels:
+def _without_own(labels: RawLabels, marker: str) -> RawLabels:
     return {name: marks.OWN_LINE if marker in value else value for name, value in labels.items()}

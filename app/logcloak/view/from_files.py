@@ -8,11 +8,11 @@ from functools import partial
 from logcloak.base.deadline import Deadline
 from logcloak.logql.metrics import Steps
 from logcloak.logql.syntax import Grouping, Matcher, RangeAggregation
-from logcloak.view.entry import Batch, Labels
+from logcloak.view.entry import Batch
 from logcloak.view.narrowing import required_literals
 from logcloak.view.reader import BATCH_LINES, Scan, merged, selects
 from logcloak.view.snapshot import Snapshot
-from logcloak.wire.view import Window
+from logcloak.wire.view import Labels, Window
 
 _MOST_LITERALS = 6
 

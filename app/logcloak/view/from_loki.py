@@ -16,12 +16,12 @@ from logcloak.scrub.scrubber import Scrubber
 from logcloak.sources.entry import RawEntry
 from logcloak.sources.loki import LokiSource, QueryRefusedError
 from logcloak.view import counting, narrowing, selectors
-from logcloak.view.entry import Batch, Entry, Labels, label_key, pseudonymize, pseudonymize_labels
+from logcloak.view.entry import Batch, Entry, label_key, pseudonymize, pseudonymize_labels
 from logcloak.view.lookup import Lookup
 from logcloak.view.overlap import is_raw
 from logcloak.view.reader import Scan, merged, selects
 from logcloak.view.selectors import Selector, Stream
-from logcloak.wire.view import Window
+from logcloak.wire.view import Labels, Window
 
 _WHOLE_PAGE = 5000
 _ONLY_WORDS = re.compile(r"[^\d@]+")

@@ -1,17 +1,17 @@
 """Takes one page of an answer. Every limit here counts the lines that the query accepted, and no others."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import takewhile
-from typing import Literal, cast
+from typing import Literal, Protocol, cast
 
 from logcloak.base import times
 from logcloak.base.deadline import Deadline
 from logcloak.base.errors import TimedOutError
 from logcloak.logql.pipeline import compile_pipeline
 from logcloak.view.cursor import Position
-from logcloak.view.entry import mentioning
+from logcloak.view.entry import Entry, mentioning
 from logcloak.view.reader import Reader, Scan
 from logcloak.wire.view import Labels, Line
 
@@ -20,6 +20,15 @@ Outcome = Literal["complete", "limit", "timeout", "budget"]
 _BOUNDARIES = (times.DAY, times.HOUR, times.MINUTE, times.SECOND)
 # With a pipeline, the first page from the source is larger, since some of it will be rejected.
 _FILTERED_PAGE = 300
+
+
+class _Kept(Protocol):
+    """What a pipeline makes of an entry of the view belongs to the view too."""
+
+    line: str
+    labels: Labels
+    metadata: Labels
+    parsed: Labels
 
 
 @dataclass(frozen=True)
@@ -73,7 +82,7 @@ class Search:
     def _accepted(self, scan: Scan) -> Generator[Line, None, None]:
         if scan.start >= scan.end:
             return
-        pipeline = compile_pipeline(scan.query.stages, self.deadline)
+        pipeline = cast("Callable[[Entry], _Kept | None]", compile_pipeline(scan.query.stages, self.deadline))
         with closing(self.reader.read(scan)) as batches:
             for batch in batches:
                 entries = batch.entries
@@ -81,9 +90,7 @@ class Search:
                     entries = list(filter(mentioning(scan.following.tokens()), entries))
                 for entry in entries:
                     if kept := pipeline(entry):
-                        yield Line(
-                            entry.time, kept.line, cast(Labels, kept.labels), cast(Labels, kept.metadata), kept.parsed
-                        )
+                        yield Line(entry.time, kept.line, kept.labels, kept.metadata, kept.parsed)
                 self._reached = batch.reached
 
     def _after(self, lines: list[Line], position: Position | None) -> Position:

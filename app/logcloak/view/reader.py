@@ -12,9 +12,9 @@ from logcloak.base.deadline import Deadline
 from logcloak.logql.matching import accepts
 from logcloak.logql.metrics import Series, Steps
 from logcloak.logql.syntax import Grouping, LogQuery, Matcher, RangeAggregation
-from logcloak.view.entry import Batch, Labels
+from logcloak.view.entry import Batch
 from logcloak.view.following import Following
-from logcloak.wire.view import Direction, Window
+from logcloak.wire.view import Direction, Labels, Window
 
 # Small enough that little is scrubbed in vain when a limit is reached, and large enough to scan at full speed.
 BATCH_LINES = 1200

@@ -9,9 +9,10 @@ from logcloak.logql.grammar.lexer import KEYWORDS
 from logcloak.logql.matching import accepts
 from logcloak.logql.printer import to_text
 from logcloak.logql.syntax import LogQuery, Matcher
-from logcloak.view.entry import Labels
+from logcloak.sources.entry import RawLabels
 from logcloak.view.lookup import Lookup, as_regex, quote
 from logcloak.view.overlap import is_raw
+from logcloak.wire.view import Labels
 
 Selector = tuple[Matcher, ...]
 
@@ -25,7 +26,7 @@ _PLAIN_CHOICES = re.compile(r"[\w-]+(?:\|[\w-]+)*", re.ASCII)
 
 @dataclass(frozen=True)
 class Stream:
-    raw: Labels
+    raw: RawLabels
     view: Labels
     wanted: bool
 
@@ -99,7 +100,7 @@ def _for_raw(matcher: Matcher, lookup: Lookup, strict: bool) -> Matcher | None:
     return matcher if literal and _is_raw(matcher.value, lookup) else None
 
 
-def _by_value(name: str, wanted: Sequence[Labels], unwanted: Sequence[Labels]) -> Matcher | None:
+def _by_value(name: str, wanted: Sequence[RawLabels], unwanted: Sequence[RawLabels]) -> Matcher | None:
     keep = {labels.get(name, "") for labels in wanted}
     drop = {labels.get(name, "") for labels in unwanted} - keep
     if not drop or any("\ufffd" in value for value in keep | drop):
@@ -110,7 +111,7 @@ def _by_value(name: str, wanted: Sequence[Labels], unwanted: Sequence[Labels]) -
     return Matcher(name, "=~" if values is keep else "!~", f"^(?:{'|'.join(sorted(map(quote, values)))})$")
 
 
-def _cover(wanted: Sequence[Labels]) -> list[Selector]:
+def _cover(wanted: Sequence[RawLabels]) -> list[Selector]:
     """Loki needs a label that is present. When no name is on every stream, it takes several selectors."""
     selectors: list[Selector] = []
     absent: Selector = ()

@@ -11,8 +11,8 @@ import msgspec
 from logcloak.base.errors import ConfigError, UnavailableError
 from logcloak.storage.database import connect, explained
 from logcloak.storage.privatefiles import create_private
-from logcloak.view.entry import Entry, Labels
-from logcloak.wire.view import Direction, Window
+from logcloak.view.entry import Entry
+from logcloak.wire.view import Direction, Labels, Window
 
 # Part of each file's name. A snapshot can always be made again, so another format is never migrated.
 FORMAT = 1
@@ -26,8 +26,8 @@ _SCHEMA = f"""
     CREATE TABLE entries (time INTEGER NOT NULL, stream INTEGER NOT NULL, line TEXT NOT NULL, metadata BLOB);
     CREATE INDEX by_time ON entries (time);
 """
-_NONE: Labels = {}
-_decode = msgspec.json.Decoder(dict[str, str]).decode
+_NONE = Labels({})
+_decode = msgspec.json.Decoder(Labels).decode
 
 
 def write(path: Path, batches: Iterable[list[Entry]]) -> None:

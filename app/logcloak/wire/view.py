@@ -3,12 +3,13 @@
 Requests carry times as the caller wrote them (see `times`); answers carry nanoseconds since the epoch.
 """
 
-from typing import Literal
+from typing import Literal, NewType
 
 from msgspec import Struct
 
 Direction = Literal["backward", "forward"]
-Labels = dict[str, str]
+# Labels or metadata of the view. `view/entry.py` makes them from raw ones; mypy refuses any other mapping in a reply.
+Labels = NewType("Labels", dict[str, str])
 
 # The one note that an answer in any form must carry.
 STALE_FILE = "A log file has changed and is being read again. This answer lacks its newest lines; ask again shortly."

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from logcloak.wire.view import STALE_FILE, Labels, Line, LogAnswer, MetricAnswer, QueryAnswer
+from logcloak.wire.view import STALE_FILE, Line, LogAnswer, MetricAnswer, QueryAnswer
 
 CATEGORIZE = "categorize-labels"
 
@@ -25,7 +25,7 @@ def _streams(lines: list[Line], categorize: bool) -> list[dict[str, Any]]:
     streams: dict[frozenset[tuple[str, str]], list[list[object]]] = {}
     for line in lines:
         entry: list[object] = [str(line.time), line.text]
-        labels = line.labels
+        labels: dict[str, str] = line.labels
         if categorize:
             parts = (("structuredMetadata", line.metadata), ("parsed", line.parsed))
             entry.append({name: part for name, part in parts if part})
@@ -38,7 +38,7 @@ def _streams(lines: list[Line], categorize: bool) -> list[dict[str, Any]]:
 
 
 def _stream_order(stream: dict[str, Any]) -> str:
-    labels: Labels = stream["stream"]
+    labels: dict[str, str] = stream["stream"]
     return ", ".join(f'{name}="{value}"' for name, value in labels.items()) + "}"
 
 

@@ -116,7 +116,7 @@ def _figures(values: list[float]) -> list[str]:
     return [f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:,.4g}" for value in figures]
 
 
-def _labelled_level(labels: view.Labels) -> str:
+def _labelled_level(labels: dict[str, str]) -> str:
     return next((labels[name].lower() for name in _LEVEL_LABELS if labels.get(name)), "")
 
 

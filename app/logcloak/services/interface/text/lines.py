@@ -16,7 +16,7 @@ from logcloak.services.interface.text.quoting import (
     visible,
     without,
 )
-from logcloak.wire.view import Labels, Line
+from logcloak.wire.view import Line
 
 WIDTH = 2000
 # Lines are cut shorter than WIDTH when together they would pass the larger of these.
@@ -73,7 +73,7 @@ def _fitting(texts: list[str], widest: int, room: int) -> int:
     return bisect_right(range(1, widest + 1), room, key=lambda width: sum(min(size, width) for size in lengths))
 
 
-def _extra_labels(lines: list[Line]) -> tuple[list[Labels], list[str]]:
+def _extra_labels(lines: list[Line]) -> tuple[list[dict[str, str]], list[str]]:
     """Each line's metadata and parsed labels, less those that its text spells out; and the names left out."""
     extras, repeated = [], set[str]()
     for line in lines:

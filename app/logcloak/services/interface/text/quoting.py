@@ -1,9 +1,9 @@
 """Keeps text from the logs on one row, visible, and short."""
 
 import re
+from collections.abc import Sequence
 
 from logcloak.base.marks import MARKS, TOKEN, TOKEN_DIGITS
-from logcloak.wire.view import Labels
 
 ELLIPSIS = "…"
 
@@ -44,7 +44,7 @@ def name(text: str) -> str:
     return text if _NAME.fullmatch(text) else quoted(text)
 
 
-def label_set(labels: Labels, width: int | None = None) -> str:
+def label_set(labels: dict[str, str], width: int | None = None) -> str:
     pairs = (
         f"{name(key)}={quoted(value if width is None else shorten(value, width))}"
         for key, value in sorted(labels.items())
@@ -52,11 +52,11 @@ def label_set(labels: Labels, width: int | None = None) -> str:
     return "{" + ", ".join(pairs) + "}"
 
 
-def shared_labels(sets: list[Labels]) -> Labels:
+def shared_labels(sets: Sequence[dict[str, str]]) -> dict[str, str]:
     return {key: value for key, value in sets[0].items() if all(labels.get(key) == value for labels in sets)}
 
 
-def without(labels: Labels, shared: Labels) -> Labels:
+def without(labels: dict[str, str], shared: dict[str, str]) -> dict[str, str]:
     return {key: value for key, value in labels.items() if key not in shared}
 
 
