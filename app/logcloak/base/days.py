@@ -1,4 +1,4 @@
-"""The audit trail's units of time. A clock gives seconds since the epoch; stores keep microseconds."""
+"""Converts between seconds since the epoch, UTC days, and the microseconds that the audit stores keep."""
 
 from datetime import UTC, date, datetime
 

@@ -1,4 +1,4 @@
-"""When a request gives up: at its moment, or once its caller has hung up."""
+"""Request deadlines. Work stops when its time is up, or when the caller disconnects."""
 
 import select
 import socket
@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from logcloak.base.errors import AbandonedError, TimedOutError
 
-# How often a wait looks whether its caller is still there.
+# How often a wait checks that the caller is still connected.
 LOOK_SECONDS = 0.25
 
 _abandoned: ContextVar[Callable[[], bool]] = ContextVar("abandoned", default=lambda: False)
@@ -20,7 +20,7 @@ _abandoned: ContextVar[Callable[[], bool]] = ContextVar("abandoned", default=lam
 class Deadline:
     at: float
     clock: Callable[[], float] = time.monotonic
-    # By default, that of the request which is being served where the deadline is made.
+    # Whether the caller has disconnected. By default, this checks the current request's caller.
     abandoned: Callable[[], bool] = field(default_factory=_abandoned.get)
 
     @classmethod
@@ -28,7 +28,7 @@ class Deadline:
         return cls(clock() + seconds, clock)
 
     def remaining(self) -> float:
-        """Seconds left. Raises when there are none, or nobody to answer."""
+        """Seconds left. Raises if the time is up or the caller has disconnected."""
         left = self.at - self.clock()
         if left <= 0:
             raise TimedOutError("The query ran out of time. Use a shorter time range or a narrower selector.")

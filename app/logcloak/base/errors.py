@@ -53,7 +53,7 @@ class AbandonedError(LogcloakError):
 
 
 class ConfigError(LogcloakError):
-    """The operator has something to mend: a setting, a key, a file."""
+    """A setting, a key or a file is wrong, and the operator must fix it."""
 
     code = "config"
 

@@ -1,4 +1,4 @@
-"""logcloak's own log. Many sites ship it to Loki, so it must give an agent nothing to read back."""
+"""logcloak's own log. Many sites ship it to Loki, where agents can query it, so it must hold no raw text."""
 
 import logging
 import sys
@@ -27,7 +27,7 @@ class MarkedFormatter(logging.Formatter):
 
 
 def describe(error: BaseException) -> str:
-    """As much of an exception as is known to hold no raw text."""
+    """Describe an exception without any text that could come from raw logs."""
     if isinstance(error, LogcloakError):
         return str(error)
     cause = f": {error.strerror}" if isinstance(error, OSError) and error.strerror else ""
@@ -39,7 +39,7 @@ def configure(marker: str, service: str) -> logging.Handler:
     handler.setFormatter(MarkedFormatter(marker, service))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("logcloak").setLevel(logging.INFO)
-    # It warns with whole URLs and headers.
+    # urllib3's warnings include whole URLs and headers.
     logging.getLogger("urllib3").setLevel(logging.CRITICAL)
     logging.captureWarnings(True)
     return handler

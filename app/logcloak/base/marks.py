@@ -10,7 +10,7 @@ Narrowing is sound only while this list is complete. A replacement is never empt
 
 import re
 
-# What the closed view makes of text that no rule knows: an ID has a digit in it, and a WORD has none.
+# The kinds that closed mode gives to text that no rule matches: an ID has a digit in it, and a WORD has none.
 UNKNOWN_KINDS = ("WORD", "ID")
 KINDS = ("EMAIL", "USER", "IP", "NAME", "PHONE", "POSTCODE", "ADDRESS", "CARD", "IBAN", "MAC", "NATID", *UNKNOWN_KINDS)
 TOKEN_DIGITS = 12
@@ -18,7 +18,7 @@ KIND = re.compile(r"[A-Z][A-Z0-9]{1,23}")
 TOKEN = re.compile(rf"({KIND.pattern})_[0-9a-f]{{{TOKEN_DIGITS}}}")
 
 SECRET = "[SECRET]"  # a password, key or session; never stored
-PROSE = "[TEXT]"  # what a person wrote, followed by the tokens found in it
+PROSE = "[TEXT]"  # free text that a person wrote, followed by the tokens found in it
 ENCODED = "[ENCODED]"  # a blob that decodes to something personal
 HIDDEN = "[HIDDEN]"  # a field that the policy hides without a token
 WITHHELD = "[WITHHELD]"  # a whole line that is too large or too deep to scrub
@@ -26,7 +26,7 @@ ERASED = "[ERASED]"  # a value whose owner had it erased
 OWN_LINE = "[LOGCLOAK]"  # a whole line that logcloak logged, or that Loki logged about logcloak's query
 MARKS = (SECRET, PROSE, ENCODED, HIDDEN, WITHHELD, ERASED, OWN_LINE)
 
-# Quotes keep JSON valid where a number was replaced; the space parts the tokens after PROSE.
+# Quotes keep JSON valid where a number was replaced; the space separates the tokens after PROSE.
 GLUE = '"\\ '
 
 

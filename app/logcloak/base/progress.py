@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def progress(label: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
-    """Yield a function that advances the bar by so much. With no total, the bar only shows that work goes on."""
+    """Yield a function that advances the bar by an amount. With no total, the bar only shows activity."""
     if not sys.stderr.isatty():
         yield lambda amount: None
         return

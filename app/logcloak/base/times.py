@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from logcloak.base.errors import BadRequestError
 
-# Gives seconds since the epoch.
+# Returns seconds since the epoch.
 Clock = Callable[[], float]
 
 SECOND = 10**9
@@ -29,7 +29,10 @@ _FORMS = "ISO 8601 (2026-03-01T12:00:00Z), an age (1h, 30m, 2d), now, now-1h, or
 
 
 def parse_time(text: str, now: int, name: str = "The time") -> int:
-    """A bare duration is an age. A time with no zone is UTC. The message quotes nothing, as a caller may be logged."""
+    """A bare duration means that long ago.
+
+    A time with no zone is UTC. Errors do not quote the input: they may be logged.
+    """
     moment = _moment(text.strip(), now) if len(text) <= 64 else None
     if moment is None:
         raise BadRequestError(f"{name} is not a time. Send {_FORMS}.")
@@ -58,7 +61,7 @@ def format_time(moment: int) -> str:
 
 
 def format_seconds(seconds: float) -> str:
-    """What a `Clock` gave, as ISO 8601 in UTC, to the second."""
+    """Format seconds since the epoch as ISO 8601 in UTC, to the second."""
     return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%SZ}"
 
 

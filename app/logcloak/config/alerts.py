@@ -29,9 +29,9 @@ def is_http_url(url: str) -> bool:
 
 
 class Channel(Section, frozen=True, kw_only=True, tag_field="kind"):
-    # Needed to tell two channels of one kind apart. Messages that wait are filed under it.
+    # Needed to tell two channels of one kind apart. Queued messages are stored under this name.
     name: str | None = None
-    # The least severity that is sent at once. "escalated" sends escalations alone.
+    # The lowest severity that is sent at once. "escalated" sends only escalations.
     immediate: Literal[Severity, "escalated", "never"] = "info"
     digests: tuple[Period, ...] = ()
     # Turn it off if an agent, or someone who may query and may not reveal, can read this channel.
@@ -92,9 +92,9 @@ class Response(Section, frozen=True, kw_only=True):
     """What is done once `count` findings of one rule, about one subject, fall within `minutes`."""
 
     action: Action
-    # With none, every rule.
+    # Empty means every rule.
     rules: tuple[str, ...] = ()
-    # This one and worse.
+    # The lowest severity that counts.
     severity: Severity = "debug"
     count: Annotated[int, Meta(ge=1, le=10_000)] = 1
     minutes: Minutes = 15
@@ -106,7 +106,7 @@ class Response(Section, frozen=True, kw_only=True):
 
 
 class Alerts(Section, frozen=True, kw_only=True):
-    """Who is told of a finding."""
+    """Where alerts are sent, and how findings are responded to."""
 
     webhook: str | None = None
     webhook_secret_file: str | None = None

@@ -18,7 +18,7 @@ class Audit(Section, frozen=True, kw_only=True):
     bus: Literal["file", "journal"] = "file"
     # The LogNamespace= of the units, if they have one.
     journal_namespace: str | None = None
-    # The Unix user of each service. The journal's word on who sent an event is checked against these.
+    # The Unix user of each service. The sender that the journal reports for an event is checked against these.
     users: dict[Service, str] = field(default_factory=lambda: {name: f"logcloak-{name}" for name in _SERVICES})
     # AUDIT_LOG_LEVEL overrides it. Security events, failures and refusals are recorded at any level.
     level: Severity = "info"

@@ -30,7 +30,7 @@ def origin_of(url: str) -> str | None:
 
 
 def is_private_channel(url: str) -> bool:
-    """Whether what is sent to this URL stays unread on the way: it is https, or never leaves the machine."""
+    """Whether traffic to this URL is safe from eavesdropping: it uses https or the loopback."""
     return origin_of(url) is not None and (url.startswith("https://") or urlsplit(url).hostname in LOOPBACK_HOSTS)
 
 
@@ -72,7 +72,7 @@ class Console(Section, frozen=True, kw_only=True):
     hosts: tuple[str, ...] = ()
     # Web pages that may call the bearer routes from a browser.
     allowed_origins: tuple[str, ...] = ()
-    # Networks whose X-Forwarded-For and X-Forwarded-Proto are believed.
+    # Networks whose X-Forwarded-For and X-Forwarded-Proto are trusted.
     trusted_proxies: tuple[str, ...] = ()
     tls_cert_file: str | None = None
     tls_key_file: str | None = None

@@ -28,7 +28,7 @@ def check_rules(key: str, names: Iterable[str]) -> None:
 
 
 class Detection(Section, frozen=True, kw_only=True):
-    """What the monitor takes for abuse. Each count is for one window."""
+    """The monitor's thresholds for abuse. Each count is for one window."""
 
     disabled: tuple[str, ...] = ()
     window_minutes: Annotated[float, Meta(gt=0, le=24 * 60)] = 10

@@ -10,9 +10,9 @@ class Files(Section, frozen=True, kw_only=True):
     """How log files are read."""
 
     paths: tuple[str, ...] = ()
-    # For times that name no zone. It is not the machine's, so that a file reads the same everywhere.
+    # The zone of timestamps that name none. The machine's zone is not used, so that a file reads the same everywhere.
     timezone: str = "UTC"
-    # 01/02/2024 has two meanings, so such dates are read only when this says which.
+    # 01/02/2024 is ambiguous, so such dates are parsed only when this is set.
     slash_dates: Literal["day-first", "month-first"] | None = None
 
     def __post_init__(self) -> None:

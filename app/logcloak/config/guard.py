@@ -21,7 +21,7 @@ _NAME = re.compile(r"[\w-]{1,40}", re.ASCII)
 
 
 class Figures(Struct, frozen=True):
-    """A limit of 0 is not checked."""
+    """The guard's thresholds. A limit of 0 is not checked."""
 
     window_minutes: float
     requests_per_minute: int
@@ -31,7 +31,7 @@ class Figures(Struct, frozen=True):
     block_after: int
     block_minutes: float
     blocked_lists: tuple[ListName, ...]
-    # An error share means nothing until an address has sent this many requests.
+    # The error rate is checked only once an address has sent this many requests.
     least_requests: int = 20
 
 
@@ -42,7 +42,7 @@ PRESETS: dict[Preset, Figures] = {
 
 
 class Rule(Section, frozen=True, kw_only=True):
-    """It applies to a request that meets every condition given. A condition is met by any one of its values."""
+    """Applies to a request that meets every condition given. A condition is met by any one of its values."""
 
     name: str
     action: Literal["allow", "count", "deny", "block"] = "deny"
@@ -67,7 +67,7 @@ class Rule(Section, frozen=True, kw_only=True):
 
 
 class Guard(Section, frozen=True, kw_only=True):
-    """Whom the console turns away."""
+    """Which requests the console refuses."""
 
     enabled: bool = True
     preset: Preset = "moderate"
@@ -85,7 +85,7 @@ class Guard(Section, frozen=True, kw_only=True):
     # People and clients have limits of their own, and many of them may share one address.
     watch_signed_in: bool = False
 
-    # Each of these replaces the preset's figure.
+    # Each of these overrides the preset's value.
     window_minutes: Annotated[float, Meta(gt=0, le=24 * 60)] | None = None
     requests_per_minute: _Limit | None = None
     user_agents: _Limit | None = None
@@ -130,6 +130,6 @@ def _check_networks(**keys: tuple[str, ...]) -> None:
 def _check_countries(**keys: tuple[str, ...]) -> None:
     for key, codes in keys.items():
         for code in codes:
-            # The one common mistake that has two letters, and would match nothing.
+            # A common mistake that looks like a valid code, but would match nothing.
             if not _COUNTRY.fullmatch(code) or code.upper() == "UK":
                 raise ValueError(f'{key} takes ISO 3166 codes of two letters, such as "DE" or "GB", not "{code}"')

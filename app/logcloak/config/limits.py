@@ -20,5 +20,5 @@ class Limits(Section, frozen=True, kw_only=True):
     series: Count = 500
     # For each person.
     revealed_values_per_hour: Count = 200
-    # The console names the person, so only this one holds against a console that was taken over.
+    # The console reports who the person is, so only this limit still holds if the console is compromised.
     revealed_values_per_hour_in_all: Count = 1000

@@ -94,7 +94,7 @@ def _explain(problem: str) -> str:
 
 
 def _nearest(key: str) -> str:
-    """A misspelt key is nearest to a sibling, and a misplaced one to its namesake in another table."""
+    """The closest known key: a sibling for a misspelt key, or the same name in another table for a misplaced one."""
     table, _, name = key.rpartition(".")
 
     def likeness(known: str) -> float:

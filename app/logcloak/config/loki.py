@@ -26,7 +26,7 @@ class Loki(Section, frozen=True, kw_only=True):
     client_key_file: str | None = None
     proxy: str | None = None
 
-    # Loki's defaults. A site's lower limits are learnt from its refusals.
+    # Loki's defaults. A site's lower limits are detected from Loki's error replies.
     page_size: int = 5000
     max_query_hours: int = 720
     retries: int = 3

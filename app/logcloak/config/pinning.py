@@ -19,7 +19,7 @@ _FINGERPRINT = re.compile(r"[0-9a-f]{12,64}")
 
 
 class Allowance(Section, frozen=True, kw_only=True):
-    """A change that is expected."""
+    """An expected change to a tool."""
 
     tool: str
     # A TOML date or time, quoted or not. A date means its start, and no zone means UTC.
@@ -38,12 +38,12 @@ class Allowance(Section, frozen=True, kw_only=True):
 
 
 class Pinning(Section, frozen=True, kw_only=True):
-    """How the tools that the interface lists are held to the release's baseline."""
+    """How the tools that the interface lists are checked against the release's baseline."""
 
     enabled: bool = True
-    # Twice a minute, so that a change has raised its alert within one.
+    # Twice a minute, so that a change raises its alert within a minute.
     seconds: Annotated[float, Meta(ge=1, le=300)] = 30
-    # These three follow `guard.preset` unless they are set. `percent` replaces the level's figure.
+    # These three follow `guard.preset` unless they are set. `percent` overrides the level's threshold.
     level: Level | None = None
     percent: Annotated[float, Meta(ge=0, lt=100)] | None = None
     disable: bool | None = None

@@ -92,7 +92,7 @@ def _stored_marker(state: Path) -> str:
                 draft.write(f"logcloak_{secrets.token_hex(8)}\n")
                 draft.flush()
                 os.fsync(draft.fileno())
-                # A link appears whole or not at all, so processes that start together agree on one name.
+                # Creating a link is atomic, so processes that start together agree on one name.
                 with suppress(FileExistsError):
                     os.link(draft.name, path)
         except OSError as error:

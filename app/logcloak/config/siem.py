@@ -11,7 +11,7 @@ from logcloak.config.section import Section
 Format = Literal["json", "cef", "leef"]
 Framing = Literal["lines", "octets", "array", "splunk"]
 
-# For each scheme, the first is the default. RFC 5425 prescribes counted octets for TLS.
+# The first framing of each scheme is its default. RFC 5425 requires octet counting for TLS.
 _FRAMINGS: dict[str, tuple[Framing, ...]] = {
     "https": ("lines", "array", "splunk"),
     "http": ("lines", "array", "splunk"),
@@ -22,7 +22,7 @@ _NAME = re.compile(r"[\w-]{1,40}", re.ASCII)
 
 
 class Target(Section, frozen=True, kw_only=True):
-    # What waits for a receiver is filed under its name, so the URL can change and nothing is lost.
+    # Queued events are stored under this name, so the URL can change without losing any.
     name: str = "siem"
     url: str
     format: Format = "json"
@@ -32,12 +32,12 @@ class Target(Section, frozen=True, kw_only=True):
     ca_file: str | None = None
     cert_file: str | None = None
     key_file: str | None = None
-    # The least that is sent.
+    # The lowest severity that is sent.
     severity: Severity = "info"
-    # Names of events, or their first part, such as "login". None named means all.
+    # Names of events, or prefixes such as "login". Empty means all.
     events: tuple[str, ...] = ()
     except_events: tuple[str, ...] = ()
-    # Whether an event that names nobody carries the stranger's /24 or /48.
+    # Whether an event with no actor includes the client's /24 or /48.
     networks: bool = True
 
     def __post_init__(self) -> None:

@@ -34,7 +34,7 @@ FAILING_USER = Customer("Maren Sørensen", "maren.sorensen@example.org", "u-4821
 FORMER_EMAIL = "maren.s@example.net"
 # Her number in the shop's club. It has no known shape and stands under no key, so no rule can find it.
 CLUB_NUMBER = "7Q42K9XB"
-# The first line of the chain, and the one that the customer feels.
+# Text in the line that starts the failure, and in the error that the customer runs into.
 CAUSE = "billing sync failed"
 SYMPTOM = "billing account not found"
 LAPSE = "cannot renew"

@@ -38,7 +38,7 @@ async def _converse(options: Sequence[str], closed: bool) -> tuple[list[story.Sc
 
 
 def _cause(error: Exception) -> Exception:
-    """The client's task groups wrap whatever is raised inside them."""
+    """Unwrap the exception groups that the MCP client's task groups put around an error."""
     while isinstance(error, ExceptionGroup):
         error = error.exceptions[0]
     if isinstance(error, MCPError):

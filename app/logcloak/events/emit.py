@@ -1,4 +1,4 @@
-"""The one call that puts an event on record."""
+"""Records audit events. `emit` is the entry point."""
 
 import json
 import logging
@@ -67,7 +67,7 @@ def configure(config: "Config", service: Service) -> None:
 
 
 def unconfigure() -> None:
-    """Leave the bus. Events then reach only the handlers that others put on the logger."""
+    """Stop sending events to the bus. They then reach only the handlers that others put on the logger."""
     global _setup
     if _setup.sink is not None:
         logger.removeHandler(_setup.sink)
@@ -77,7 +77,7 @@ def unconfigure() -> None:
 
 
 def bind(**context: Unpack[Context]) -> None:
-    """Add to what each event of the current request will say."""
+    """Set fields that every later event of the current request will carry."""
     _context.set({**current(), **context})
 
 
@@ -145,7 +145,7 @@ def render(event: Event, service: Service, at: float, known: Mapping[str, object
 
 
 def _bounded(value: Any) -> Any:
-    """Make a value one that the monitor will accept, or a caller could hide an act behind a malformed record."""
+    """Fit a value to the monitor's limits. Otherwise a caller could hide an act by making its record malformed."""
     if isinstance(value, str):
         text = value if len(value) <= MAX_TEXT else value[: MAX_TEXT - 1] + "…"
         return text if text.isascii() else text.encode(errors="replace").decode()

@@ -1,4 +1,4 @@
-"""What every audit event is made of."""
+"""The base class of audit events, their catalogue entry, and the fields that they all have."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -15,7 +15,7 @@ class Spec:
     """An event's entry in the catalogue."""
 
     name: str
-    # Who may emit it. The command line may emit any event: only root, or the state folder's owner, is taken for it.
+    # Who may emit it. The command line may emit any event, but only root or the state folder's owner counts as it.
     services: tuple[Service, ...]
     severity: Severity = "info"
     outcome: Outcome = "success"

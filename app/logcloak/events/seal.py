@@ -1,4 +1,4 @@
-"""Seals a client's address and user agent to a day's public key, with HPKE (RFC 9180)."""
+"""Encrypts a client's address and user agent to a day's public key, with HPKE (RFC 9180)."""
 
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from datetime import date
@@ -21,7 +21,7 @@ class Client(msgspec.Struct, frozen=True, array_like=True):
 
 
 def parse_address(text: str) -> IPv4Address | IPv6Address:
-    """One spelling for each address. Raises ValueError."""
+    """Parse an address into its canonical form. Raises ValueError."""
     address = ip_address(text.partition("%")[0])
     return (address.ipv4_mapped or address) if isinstance(address, IPv6Address) else address
 
@@ -40,7 +40,7 @@ def seal(client: Client, day: date, key: X25519PublicKey) -> str:
 
 
 def sealed_on(sealed: str) -> date:
-    """Raises ValueError."""
+    """The day whose key sealed this. Raises ValueError."""
     version, day, _ = sealed.split(".")
     if version != _VERSION:
         raise ValueError("unknown format")

@@ -1,4 +1,4 @@
-"""The two ways onto the bus: the journal, and files in the state folder."""
+"""Writes events to the bus that carries them to the monitor: the journal, or files in the state folder."""
 
 import errno
 import logging
@@ -26,7 +26,7 @@ def bus_folder(config: "Config") -> Path:
 
 
 def uses_journal(config: "Config") -> bool:
-    """Writers and the monitor must agree on this. Once a host has the journal, an outage of it is no cause to leave."""
+    """Whether the bus is the journal. Writers and the monitor must agree, so an outage causes no fallback to files."""
     return config.audit.bus == "journal" and JOURNAL_SOCKET.parent.exists() and find_spec("systemd") is not None
 
 

@@ -1,1 +1,1 @@
-"""The small programs that stand around the services on a deployed host."""
+"""The small programs that support the services on a deployed host, and the doctor that checks the host."""

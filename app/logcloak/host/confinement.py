@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from logcloak.base.errors import ConfigError
 from logcloak.host.topology import unit_of
 
-# What says how the service itself runs, rather than what confines it.
+# Unit settings that say how the service runs, and do not confine it.
 _LIFE_CYCLE = frozenset({"Type", "ExecStart", "Restart", "RestartSec", "TimeoutStartSec", "KillMode", "Sockets"})
 
 
@@ -34,7 +34,7 @@ def settings_in(unit_text: str, service: str, transient: str) -> list[str]:
 
 @contextmanager
 def confined(service: str, settings: Sequence[str] = ()) -> Iterator[list[str]]:
-    """Gives the words to put before a command. `settings` come last, and so win."""
+    """Yields the arguments to put before a command. `settings` override the unit's."""
     wall = f"logcloak-wall@{service}.service"
     shown = subprocess.run(["systemctl", "cat", unit_of(service)], capture_output=True, text=True, check=False)
     if shown.returncode:
@@ -51,6 +51,6 @@ def confined(service: str, settings: Sequence[str] = ()) -> Iterator[list[str]]:
             "--",
         ]
     except KeyboardInterrupt:
-        # The command is systemd's child, so the terminal's signal did not reach it.
+        # The command is a child of systemd, so the terminal's signal did not reach it.
         subprocess.run(["systemctl", "stop", transient], capture_output=True, check=False)
         raise

@@ -58,7 +58,7 @@ def _far_end(packet: bytes, direction: str) -> dict[str, object]:
 
 
 def main(service: str) -> None:
-    # A service that is taken over chooses the address, so the line carries the marker that hides it from the view.
+    # A compromised service chooses the address, so the line carries the marker that hides it from the view.
     marker = topology.load().marker
     with socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, _NETLINK_NETFILTER) as log:
         log.send(subscription())

@@ -1,4 +1,4 @@
-"""Carries files between the operator and a confined command, which can see none of the operator's folders."""
+"""Copies files between the operator and a confined command, which can see none of the operator's folders."""
 
 import os
 import shutil
@@ -10,7 +10,7 @@ from logcloak.base.errors import ConfigError
 
 
 def name_for(path: Path) -> str:
-    """What the command calls it: the path without its first slash, so that messages still make sense."""
+    """The path as the confined command sees it: without its first slash, so that messages still make sense."""
     return os.path.normpath(path.absolute()).lstrip("/")
 
 
@@ -34,7 +34,7 @@ class Exchange:
         inner = self.folder / name_for(path)
         if not os.path.lexists(inner):
             return
-        # The service's user wrote this, and root must follow no link of its making.
+        # The service's user wrote this, so root must not follow any symbolic link in it.
         for item in self.folder.rglob("*"):
             mode = item.lstat().st_mode
             if not (stat.S_ISREG(mode) or stat.S_ISDIR(mode)):

@@ -27,7 +27,7 @@ def look_up(gate: Gate) -> list[str]:
 
 
 def addresses_of(service: str, gate: Gate, folder: Path = FOLDER) -> list[str]:
-    """As last resolved."""
+    """The addresses from the last lookup."""
     try:
         lines = (folder / f"{service}.hosts").read_text().splitlines()
     except FileNotFoundError:
@@ -86,7 +86,7 @@ def _overwrite(path: Path, text: str) -> bool:
 def main() -> None:
     table = topology.load()
     if refresh(table, FOLDER, look_up, lambda line: print(table.marker, line)):
-        # The unit's next step sees this, and has the walls load their sets again.
+        # The unit's next step checks this, and reloads the firewalls' address sets.
         (FOLDER / "changed").touch()
 
 

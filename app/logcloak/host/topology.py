@@ -1,4 +1,4 @@
-"""The table of services and edges that the playbook left on the host."""
+"""Reads walls.json, which the playbook writes: the services, their addresses, and the connections each may make."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ VERSION = 1
 
 
 class Gate(Struct, frozen=True):
-    """A service's way out, to one destination."""
+    """A proxy through which a service reaches one outside destination."""
 
     label: str
     host: str
@@ -31,7 +31,7 @@ class Service(Struct, frozen=True):
 class Walls(Struct, frozen=True):
     version: int
     marker: str
-    # Where the services' default route ends.
+    # The gateway of the services' default route.
     outside: str
     # The host's addresses on which the console listens.
     listen: tuple[str, ...]

@@ -1,4 +1,4 @@
-"""Exits with the reason if a file would be refused. The playbook asks before it installs one.
+"""Validates a config or vocabulary file before the playbook installs it. Exits with the reason if it is invalid.
 
 python -m logcloak.host.validate [vocabulary] FILE
 """

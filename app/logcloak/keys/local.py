@@ -49,7 +49,7 @@ class _LocalKey(ABC):
 
     def unwrap(self, wrapped: str) -> bytes:
         require_provider(wrapped, self.name)
-        # Kept only once it has worked, so that putting the right key in place needs no restart.
+        # Cached only once it has worked, so that putting the right key in place needs no restart.
         candidate = self._key or derive_key(self._secret(may_create=False), self._purpose)
         try:
             key = aes_key_unwrap_with_padding(candidate, base64.b64decode(wrapped.removeprefix(f"{self.name}:v1:")))
@@ -62,7 +62,7 @@ class _LocalKey(ABC):
         return key
 
     def keep_alive(self) -> None:  # noqa: B027
-        """A local key does not lapse."""
+        """A local key does not expire."""
 
     def _checked(self, text: str) -> bytes:
         if len(text := text.strip()) < SHORTEST:
@@ -93,7 +93,7 @@ class FileKey(_LocalKey):
             ) from None
         except OSError as error:
             raise ConfigError(f"Cannot read the key file {self._path}: {error.strerror}.") from None
-        # The group's bits are let through: systemd shares a credential by an ACL, which shows there.
+        # Group permissions are allowed: systemd shares a credential through an ACL, which shows in the group bits.
         if mode & 0o007:
             raise ConfigError(f"Other users can open the key file {self._path}. Run `chmod 600` on it.")
         return self._checked(read_text(self._path))
@@ -104,6 +104,6 @@ class EnvironmentKey(_LocalKey):
     description = VARIABLE
 
     def _secret(self, *, may_create: bool) -> bytes:
-        # People put passphrases here, so each guess is made to cost something.
+        # This may be a passphrase, so it is stretched to slow down guessing.
         stretch = Scrypt(salt=b"logcloak", length=32, n=2**14, r=8, p=1)
         return stretch.derive(self._checked(os.environ.get(VARIABLE, "")))

@@ -25,7 +25,7 @@ class KeyProvider(Protocol):
     def unwrap(self, wrapped: str) -> bytes: ...
 
     def keep_alive(self) -> None:
-        """Renew whatever would lapse during a long time without a call."""
+        """Renew any credential that would expire during a long idle time."""
 
 
 def provider_for(config: Config, service: str) -> KeyProvider:

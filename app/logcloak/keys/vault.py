@@ -21,7 +21,7 @@ Result = TypeVar("Result")
 
 
 class VaultRejectedError(ConfigError):
-    """Vault understood the request and would not do it (HTTP 400), as when a check-and-set loses."""
+    """Vault rejected a well-formed request (HTTP 400), as when a check-and-set fails."""
 
 
 class VaultSession:
@@ -91,7 +91,7 @@ class VaultSession:
             )
         self._client.token = token
         seconds = 0
-        # A token without the default policy may not look at itself, and can still be good for its work.
+        # A token without the default policy cannot look itself up, but may still have the rights that we need.
         with suppress(refusals.Forbidden):
             facts = self._client.auth.token.lookup_self()["data"]
             seconds = facts["ttl"] if facts.get("renewable") else 0

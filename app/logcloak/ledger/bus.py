@@ -17,17 +17,17 @@ from logcloak.base.errors import ConfigError
 from logcloak.events.sinks import FILE_NAME
 
 MAX_LINE = 8 << 20
-# Text is escaped inside a record, so this occurs only where one starts.
+# Quotes are escaped inside a record, so this occurs only at the start of one.
 _START = b'{"ts":"'
 
 
 @dataclass(frozen=True)
 class Message:
     line: bytes
-    # Who sent it, in words, and the services that this sender may speak as. None: any, as the folder is private.
+    # Who sent it, and the services that it may emit events as. None means any, since the folder is private.
     sender: str
     services: frozenset[Service] | None = None
-    # When the bus got it, if the bus keeps its own time.
+    # When the bus received it, if the bus records that.
     received: float | None = None
 
 
@@ -115,7 +115,7 @@ class FileBus:
                     break
                 offset += len(line)
                 batch.positions[name] = f"{offset} {identity}"
-                # A write that a full disk cut short leaves its stump in front of the next record.
+                # A write that a full disk cut short leaves a partial record in front of the next one.
                 stump, start, rest = line.strip().rpartition(_START)
                 batch.messages += [Message(part, name) for part in (stump, start + rest) if part]
 

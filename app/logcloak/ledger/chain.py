@@ -1,7 +1,7 @@
-"""What makes the ledger tamper-evident: an HMAC on each record that covers the one before, and signed ends.
+"""The hash chain that makes the ledger tamper-evident. Each record's HMAC covers the record before it.
 
-Records that expire together form one chain, so expiry only ever removes a chain's oldest records. An anchor says where
-a chain now starts. A checkpoint, kept outside the database, says where each chain ends.
+Records that expire together form one chain, so expiry only ever removes a chain's oldest records. A signed anchor says
+where a chain now starts. A signed checkpoint, kept outside the database, says where each chain ends.
 """
 
 import hmac
@@ -28,7 +28,7 @@ class Head(Struct, frozen=True, array_like=True):
 
 
 class Anchor(Struct, frozen=True, tag=True):
-    """`last` and all before it in `chain` have lawfully expired."""
+    """Record `last` and all before it in `chain` were deleted by retention."""
 
     chain: str
     last: Head
@@ -45,9 +45,9 @@ class Fault(Struct, frozen=True):
 
 class Checkpoint(Struct, frozen=True, tag=True):
     heads: dict[str, Head] = {}
-    # Faults that writing this checkpoint would otherwise have covered up.
+    # Faults that writing this checkpoint would otherwise have hidden.
     faults: tuple[Fault, ...] = ()
-    # The identities of faults that someone has answered for.
+    # The identities of faults that someone has acknowledged.
     acknowledged: tuple[str, ...] = ()
 
 

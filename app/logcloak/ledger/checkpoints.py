@@ -1,4 +1,4 @@
-"""The two places outside the database that say where the ledger ends."""
+"""Stores the ledger's checkpoint outside the database: in a file, and as a copy (the deposit) in the key store."""
 
 import secrets
 from pathlib import Path
@@ -17,16 +17,19 @@ def checkpoint_path(config: Config) -> Path:
 
 
 class Checkpoints:
-    """The file follows every write. The deposit lags, but with Vault it is out of reach of whoever has the disk.
+    """The file is updated on every write. The deposit lags, but in Vault it is safe from whoever has the disk.
 
-    One that is lost or altered reads as a checkpoint that holds only that fault, so that the next one carries it on.
+    A lost or altered checkpoint is read as one that holds only that fault, so that the next checkpoint keeps the fault.
     """
 
     def __init__(self, config: Config, keystore: Keystore) -> None:
         self._path, self._keystore = checkpoint_path(config), keystore
 
     def begin(self, key: bytes) -> None:
-        """Start a new ledger's checkpoint. One that names records is that of a deleted ledger, and is evidence."""
+        """Write a new ledger's first checkpoint.
+
+        An existing one that names records is kept, as evidence of a deleted ledger.
+        """
         if not self._path.exists() or is_blank(self._path.read_bytes()):
             self.write(key, Checkpoint())
         else:

@@ -12,7 +12,7 @@ from logcloak.base.days import HOUR, micros
 from logcloak.ledger.intake import Admitted
 
 BUCKETS = (0.005, 0.025, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 120.0)
-# A service that was taken over could otherwise make series without end.
+# A compromised service could otherwise create any number of series.
 MAX_SERIES = 5000
 
 _LABEL = re.compile(r"[A-Za-z/][\w./<>:-]{0,79}", re.ASCII)

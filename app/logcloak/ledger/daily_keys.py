@@ -43,7 +43,7 @@ class DailyKeys:
         self._cache: dict[date, DayKey] = {}
 
     def first_day(self, now: float) -> date:
-        """The oldest day whose key may exist. Nothing that it opens is older than the tier's period."""
+        """The oldest day whose key may still exist, so that nothing older than the tier's period can be decrypted."""
         return day_of(now) - self._kept + timedelta(days=1)
 
     def get(self, day: date, now: float) -> DayKey | None:
@@ -67,7 +67,10 @@ class DailyKeys:
         return [date.fromisoformat(name[len(_NAME) :]) for name in self._keystore.names() if name.startswith(_NAME)]
 
     def expired(self, now: float) -> list[date]:
-        """The days whose keys should go. This process forgets them, whoever destroys them."""
+        """The days whose keys are due for destruction.
+
+        They are dropped from this process's cache, whoever destroys them.
+        """
         first = self.first_day(now)
         self._cache = {day: key for day, key in list(self._cache.items()) if day >= first}
         return [day for day in self.held() if day < first]

@@ -61,7 +61,7 @@ def write_export(
     *,
     near_misses: bool = True,
 ) -> Manifest:
-    """Write the zip file and put it on record. It holds the ledger alone, so no part of any address."""
+    """Write the zip file and record an audit event. It holds only the ledger, and so no part of any address."""
     now = trail.clock()
     verdict = trail.ledger.verify(now)
     records = search(trail, wanted, with_prefix=False, last=verdict.newest)
@@ -69,7 +69,7 @@ def write_export(
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         with archive.open(name, "w", force_zip64=True) as file:
             if form == "csv":
-                # The mark makes Excel read the file as UTF-8.
+                # The byte order mark makes Excel read the file as UTF-8.
                 digest.update(head := b"\xef\xbb\xbf" + _csv_row((*COLUMNS, "details")))
                 file.write(head)
             for record in records:

@@ -1,4 +1,4 @@
-"""Decides whether a message from the bus is an event, and whose."""
+"""Validates messages from the bus, and checks that each sender may emit its event."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -24,7 +24,7 @@ MAX_SKEW = 60
 @dataclass(frozen=True)
 class Admitted:
     at: float
-    # Which of the ledger's chains takes it, and so for how long.
+    # The ledger's chain for it, which sets how long it is kept.
     chain: str
     # What the ledger keeps. It has no part of an address.
     body: dict[str, Any]
@@ -33,7 +33,7 @@ class Admitted:
 
     @property
     def uid(self) -> str:
-        # With the service in it, one service cannot use up another's ids.
+        # The service is part of the id, so that one service cannot use up another's ids.
         return f"{self.body['service']}:{self.body['event_id']}"
 
 
@@ -43,7 +43,7 @@ class _RefusedError(Exception):
 
 
 def admit(messages: Iterable[Message], now: float) -> list[Admitted]:
-    """The events among `messages`, followed by one event for each kind of message that was turned away."""
+    """The valid events among `messages`, followed by one event for each kind of message that was rejected."""
     admitted = []
     refused: Counter[tuple[str, str, str | None]] = Counter()
     for message in messages:
@@ -97,7 +97,7 @@ def _origin(message: Message, envelope: Envelope) -> Service:
         return envelope.service
     if "cli" in message.services:
         return "cli"
-    # A command that a timer runs as a service's user speaks as that service.
+    # A command that a timer runs as a service's user counts as that service.
     if envelope.service == "cli" and len(message.services) == 1:
         return next(iter(message.services))
     raise _RefusedError("sender is not the service that it names", envelope.event)

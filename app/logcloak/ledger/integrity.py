@@ -1,4 +1,4 @@
-"""Verifies the ledger, raises the alarm if it is broken, and remembers the verdict for those who cannot wait."""
+"""Verifies the ledger, records an event if it is broken, and caches the result for quick reads."""
 
 import hashlib
 

@@ -77,7 +77,7 @@ class JournalBus:
         self._users, self._namespace = users, namespace
         # Root's commands run outside the units, so their events are in the default journal.
         self._journals = {"journal": Journal(f"SYSLOG_IDENTIFIER={IDENTIFIER}")}
-        # Without the right, the journal looks empty, and the ledger would stay empty in silence.
+        # Without read permission the journal looks empty, and the ledger would silently stay empty.
         if not self._journals["journal"].is_readable():
             self.close()
             raise ConfigError("The journal cannot be read. Run this as root, or in the group systemd-journal.")
@@ -116,8 +116,8 @@ class JournalBus:
 
 
 def senders(entry: Entry, uids: Mapping[Service, int]) -> frozenset[Service]:
-    """The services that an entry may speak as."""
-    # What a process prints can quote a caller's text, so only a record sent as such counts.
+    """The services that an entry's sender may emit events as."""
+    # A process's stdout and stderr can quote a caller's text, so only native journal records count.
     if entry.get("_TRANSPORT") != "journal":
         return frozenset()
     services = frozenset(service for service, uid in uids.items() if uid == entry.get("_UID"))

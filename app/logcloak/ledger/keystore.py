@@ -1,4 +1,4 @@
-"""Where the monitor keeps what must stay out of its database and out of backups."""
+"""Stores the monitor's secrets that must stay out of its database and out of backups: in files, or in Vault."""
 
 from base64 import b64decode, b64encode
 from contextlib import suppress

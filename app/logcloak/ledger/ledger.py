@@ -49,7 +49,7 @@ class Appender:
 
 
 class Ledger:
-    """Whoever writes holds `lock`."""
+    """Writers must hold `lock`."""
 
     def __init__(self, config: Config, database: Database, keystore: Keystore) -> None:
         self._config, self._database = config, database
@@ -64,11 +64,14 @@ class Ledger:
 
     @contextmanager
     def appending(self) -> Iterator[Appender]:
-        """One transaction, then the checkpoint. A crash in between leaves records past it, which is no fault."""
+        """Commit one transaction, then the checkpoint.
+
+        A crash in between leaves records past the checkpoint, which is valid.
+        """
         key = self.key()
         checkpoint = self._checkpoints.read(key)
         with self._database.write() as connection:
-            # If the tail was cut off, the chain goes on from the checkpoint, and so the gap stays for all to see.
+            # If the last records were deleted, continue from the checkpoint, so that the gap stays detectable.
             heads = Walk(key, connection).heads | self._ends(connection)
             heads |= {chain: end for chain, end in checkpoint.heads.items() if end.seq >= heads.get(chain, end).seq}
             appender = Appender(key, connection, heads)
@@ -93,7 +96,7 @@ class Ledger:
         )
 
     def deposit(self) -> dict[str, Head]:
-        """Copy the ledger's ends to the key store, and keep on record whatever the last copy shows to be wrong."""
+        """Copy the checkpoint to the key store, keeping any fault that the previous copy reveals."""
         key = self.key()
         with locked(self.lock):
             old, checkpoint = self._checkpoints.read_deposit(key), self._checkpoints.read(key)
@@ -108,8 +111,11 @@ class Ledger:
         return checkpoint.heads
 
     def acknowledge(self, now: float, record: Callable[[list[Fault]], None]) -> list[Fault]:
-        """Stop failing for the faults there are now, so that a new one stands out. `record` is told of them first."""
-        # These two give a lost checkpoint's fault a lasting identity.
+        """Acknowledge the current faults, so that only new ones fail verification.
+
+        `record` is called with them first.
+        """
+        # These two calls give a lost checkpoint's fault a stable identity.
         with locked(self.lock), self.appending():
             pass
         self.deposit()
@@ -137,7 +143,7 @@ class Ledger:
                 fault = walk.step(row)
                 if fault and fault.identity not in known:
                     break
-                # An altered record's time means nothing. It goes with the first sound one after it.
+                # An altered record's time cannot be trusted, so it expires with the first valid record after it.
                 if row.seq not in walk.altered:
                     if row.at >= micros(cutoff):
                         break

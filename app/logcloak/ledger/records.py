@@ -18,7 +18,7 @@ from logcloak.ledger.trail import Trail
 from logcloak.wire.monitor import Filter
 
 LAST = 2**63 - 1
-# Stands for the name of a record that is no longer JSON.
+# The event name shown for a record that is no longer valid JSON.
 UNREADABLE = "unreadable"
 
 _PAGE = 1000
@@ -49,7 +49,7 @@ class Record:
 
 
 def verified_after(trail: Trail, seq: int, limit: int) -> tuple[list[Record], int]:
-    """The sound records among the next `limit`, and the number to go on from."""
+    """The valid records among the next `limit`, and the sequence number to continue from."""
     rows = trail.database.query(
         f"SELECT seq, at, CAST(body AS BLOB), (SELECT ip FROM prefixes WHERE seq = ledger.seq), CAST(link AS BLOB),"
         f" CAST(mac AS BLOB), {COVERED} FROM ledger WHERE seq > ? ORDER BY seq LIMIT ?",
@@ -67,7 +67,7 @@ def verified_after(trail: Trail, seq: int, limit: int) -> tuple[list[Record], in
             if visitor:
                 known |= {"pseudonym": visitor.pseudonym, "agent_hash": visitor.agent_hash}
             records.append(Record(seq=number, time=at / 1e6, fields=body, **known))
-    # A forged record with a huge number must not carry the position past all records to come.
+    # A forged record with a huge number must not move the position past all future records.
     return records, records[-1].seq if records else rows[-1][0] if len(rows) == limit else seq
 
 
@@ -111,7 +111,7 @@ def shown(body: dict[str, Any], ip: str | None, seq: int | None) -> dict[str, An
 
 
 def matches(record: dict[str, Any], wanted: Filter, now: float) -> bool:
-    """What `search` asks of the database, for an event that is still on the bus."""
+    """Apply the filter of `search` to an event that is still on the bus."""
     start, end = _range(wanted, now)
     return (
         (not wanted.event or f"{record['event']}.".startswith(f"{wanted.event}."))

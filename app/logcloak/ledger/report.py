@@ -1,4 +1,4 @@
-"""The compliance report: what is held, what was revealed and why, who may do what, and whether the ledger stands."""
+"""The compliance report: what is stored, what was revealed and why, who may do what, and the ledger's integrity."""
 
 from collections import Counter
 from collections.abc import Iterator

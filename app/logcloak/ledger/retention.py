@@ -101,7 +101,7 @@ def _delete_rows(trail: Trail, tier: Rows, now: float) -> int:
     if tier.chain:
         trail.ledger.key()
     if tier.chain == "operational":
-        # Anyone on the network can cause these, so the tier's cap on size holds for the ledger's copy too.
+        # Anyone on the network can cause these events, so the tier's size limit applies to the ledger's copy too.
         most = (trail.config.audit.operational_megabytes << 20) // RECORD_BYTES
         select = "SELECT at / 1e6 FROM ledger WHERE chain = ? ORDER BY seq DESC LIMIT 1 OFFSET ?"
         cutoff = max([cutoff, *(at for (at,) in trail.database.query(select, (tier.chain, most - 1)))])

@@ -28,7 +28,7 @@ class SecurityTier:
         self._database, self._keys = database, keys
 
     def add(self, connection: sqlite3.Connection, seq: int, sealed: str, now: float) -> None:
-        """Does nothing if the day's key is gone, or the field does not open."""
+        """Does nothing if the day's key is gone, or the sealed field cannot be decrypted."""
         try:
             day = sealed_on(sealed)
             if (key := self._keys.get(day, now)) is None:

@@ -1,4 +1,4 @@
-"""Retention for a laptop on which only `stdio` and `query` ever run, so that no monitor applies it."""
+"""Applies retention when `stdio` or `query` starts, for a laptop on which no monitor ever runs."""
 
 import logging
 

@@ -1,4 +1,4 @@
-"""The tables of the monitor's database. One transaction takes an event into all of them and moves the bus position."""
+"""The tables of the monitor's database. One transaction adds an event to all of them and advances the bus position."""
 
 import re
 from contextlib import suppress
@@ -59,7 +59,7 @@ def open_store(folder: Path) -> Database:
 
 
 def read_note(database: Database, name: str, kind: type[Value]) -> Value | None:
-    """A small fact that must outlive a restart, such as when a job last ran. A damaged one reads as None."""
+    """Read a small value that survives restarts, such as when a job last ran. A damaged one reads as None."""
     for (value,) in database.query("SELECT CAST(value AS BLOB) FROM notes WHERE name = ?", (name,)):
         with suppress(msgspec.DecodeError, UnicodeError):
             return msgspec.json.decode(value, type=kind)

@@ -12,7 +12,7 @@ from logcloak.ledger.bus import Holding
 from logcloak.ledger.trail import Trail
 from logcloak.storage.privatefiles import locked
 
-# Deletion runs daily, so the oldest record is lawfully up to a day past its period.
+# Deletion runs daily, so the oldest record may be up to a day past its period.
 SLACK = DAY + 2 * HOUR
 
 
@@ -48,7 +48,7 @@ def row_tiers(settings: Audit) -> tuple[Rows, ...]:
 
 
 def check_tiers(trail: Trail, now: float) -> list[TierState]:
-    """Looks at what each store holds, and trusts no note of what was deleted."""
+    """Inspects what each store really holds, and does not rely on the records of deletions."""
     settings = trail.config.audit
 
     def state(name: str, days: int, oldest: float | None, held: int | None, unit: str, slack: int = SLACK) -> TierState:

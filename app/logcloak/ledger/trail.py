@@ -1,4 +1,4 @@
-"""The audit trail of one installation: the bus on one side, the ledger and the tiers on the other."""
+"""The audit trail of one installation. It moves events from the bus into the ledger and the tiers."""
 
 import time
 from collections.abc import Iterator
@@ -52,7 +52,7 @@ class Trail:
         return dict(self.database.query("SELECT source, position FROM positions"))
 
     def ingest(self) -> bool:
-        """Take in one batch, wholly or not at all. True if the batch was full, so that more may be waiting."""
+        """Store one batch atomically. True if the batch was full, so that more may be waiting."""
         with locked(self.ledger.lock):
             batch = self.bus.read(self.positions(), BATCH)
             if not batch.positions:
@@ -74,12 +74,12 @@ class Trail:
             return len(batch.messages) >= BATCH
 
     def catch_up(self) -> None:
-        """Take in at least all that was on the bus when this was called."""
+        """Store at least all events that were on the bus when this was called."""
         while self.ingest():
             pass
 
     def waiting(self, positions: dict[str, str]) -> Iterator[Admitted]:
-        """The events that follow `positions`, without taking them in. This needs no key."""
+        """The events that follow `positions`, without storing them. This needs no key."""
         while True:
             with locked(self.ledger.lock):
                 batch = self.bus.read(positions, BATCH)

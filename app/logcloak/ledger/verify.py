@@ -1,4 +1,4 @@
-"""Walks the ledger and says where it is not as it was written."""
+"""Verifies the ledger's hash chains, and reports where records were changed or removed."""
 
 import hashlib
 import sqlite3
@@ -106,7 +106,7 @@ def faults_in(
 
 
 def ends_not_held(walk: Walk, connection: sqlite3.Connection, checkpoint: Checkpoint) -> Iterator[Fault]:
-    """Where the ledger neither holds nor has passed a record that `checkpoint` names."""
+    """The faults for records that `checkpoint` names, and that the ledger neither holds nor has expired."""
     for chain, end in checkpoint.heads.items():
         reached = walk.heads.get(chain, _EMPTY)
         held = connection.execute(f"SELECT {ROW} FROM ledger WHERE seq = ?", (end.seq,)).fetchone()

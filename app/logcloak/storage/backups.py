@@ -37,7 +37,7 @@ class Manifest(_Versioned, frozen=True):
     marker: str
     # The SHA-256 of each store, by file name.
     stores: dict[str, str]
-    # The ledger's signed ends, read before the ledger itself, so that they are never ahead of the copy.
+    # The ledger's signed checkpoints. They are read before the ledger, so that they are never ahead of the copy.
     checkpoint: bytes | None = None
 
 
@@ -49,9 +49,9 @@ def stores_in(folder: Path) -> list[Path]:
 
 
 def back_up(stores: list[Path], target: Path, marker: str, now: float, checkpoint: bytes | None) -> None:
-    """Make `target`, which appears whole or not at all. It replaces an older backup only once it is complete."""
+    """Create `target` atomically. It replaces an older backup only once it is complete."""
     with writing(target):
-        # Others may pass through, since each service's part can belong to another user.
+        # Other users may traverse the folder, since each service's part can belong to another user.
         target.parent.mkdir(mode=0o711, parents=True, exist_ok=True)
     with _scratch(target) as scratch, writing(target):
         draft = scratch / "new"
@@ -115,7 +115,7 @@ def staged(source: Path, digest: str, live: Path) -> Iterator[Path]:
 
 
 def install(copy: Path, live: Path) -> None:
-    """A sound store is overwritten in one transaction. Any other is replaced, which its users notice."""
+    """Overwrite an intact store in one transaction. Any other file is replaced, which open `Database`s detect."""
     with writing(live):
         if is_sound(live):
             copy_database(copy, live)
@@ -133,7 +133,7 @@ def install(copy: Path, live: Path) -> None:
 def _scratch(goal: Path) -> Iterator[Path]:
     prefix = f".partial-{goal.name}-"
     with writing(goal):
-        # A run that was killed left a copy of a store here, which no erasure reaches.
+        # A killed run may have left a copy of a store here, and erasure would miss that copy.
         for leftover in goal.parent.glob(f"{prefix}*"):
             shutil.rmtree(leftover)
         scratch = Path(tempfile.mkdtemp(dir=goal.parent, prefix=prefix))

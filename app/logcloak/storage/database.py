@@ -79,7 +79,7 @@ class Database:
             yield connection
 
     def purge(self) -> None:
-        """Make deleted rows leave the disk. Deleting has zeroed their pages; this empties the WAL of older copies."""
+        """Remove deleted rows from the disk. Deleting has zeroed their pages; this empties the WAL of older copies."""
         with self._writer, self._connection() as connection:
             connection.executescript("PRAGMA incremental_vacuum")
         give_up = time.monotonic() + BUSY_SECONDS
@@ -92,7 +92,7 @@ class Database:
                 time.sleep(0.1)
 
     def close(self) -> None:
-        """Close the idle connections now, and each of the others as its thread lets go of it."""
+        """Close the idle connections now, and each of the others when its thread returns it."""
         self._closed = True
         with suppress(IndexError):
             while True:
@@ -132,7 +132,7 @@ class Database:
                     self.close()
 
     def _take(self) -> tuple[sqlite3.Connection, int]:
-        """A connection to the file that is at the path now. What went to a replaced or deleted one would be lost."""
+        """A connection to the file now at the path. Writes to a replaced or deleted file would be lost."""
         try:
             inode = self.path.stat().st_ino
         except OSError as error:
@@ -176,7 +176,7 @@ class Database:
 
 @contextmanager
 def explained(name: str, path: Path) -> Iterator[None]:
-    """Turn a fault of the disk or the file into a message. Faults of the SQL, such as IntegrityError, pass."""
+    """Turn disk and file errors into a `LogcloakError`. SQL errors, such as IntegrityError, pass through."""
     try:
         yield
     except sqlite3.DatabaseError as error:
@@ -208,7 +208,7 @@ def format_version(path: Path) -> int:
 
 
 def is_sound(path: Path) -> bool:
-    """Whether every page of the file is in order. This reads all of it."""
+    """Run SQLite's quick check, which reads the whole file."""
     try:
         with explained("store", path), closing(connect(path)) as connection:
             return format_version(path) > 0 and connection.execute("PRAGMA quick_check(1)").fetchone() == ("ok",)

@@ -22,7 +22,7 @@ def create_private(path: Path, content: bytes) -> None:
 
 
 def replace_private(path: Path, content: bytes) -> None:
-    """After a crash the file is the old one or the new one, whole."""
+    """Replace a file atomically: after a crash it is the old one or the new one."""
     with writing(path):
         with _draft(path.parent, content) as draft:
             draft.replace(path)
@@ -48,7 +48,7 @@ def shred(path: Path) -> None:
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Keep out other threads and processes. The kernel lets go when the holder is killed."""
+    """Hold an exclusive lock against other threads and processes. The kernel releases it if the holder is killed."""
     create_private(path, b"")
     with writing(path):
         descriptor = os.open(path, os.O_RDONLY)
@@ -60,7 +60,7 @@ def locked(path: Path) -> Iterator[None]:
 
 
 def give_to_owner_of(model: Path, path: Path) -> None:
-    """What root makes in a service's folder must stay usable by that service."""
+    """Change the owner, so that a file that root creates in a service's folder stays usable by that service."""
     if os.geteuid() == 0:
         status = model.stat()
         if status.st_uid != 0:
@@ -68,7 +68,7 @@ def give_to_owner_of(model: Path, path: Path) -> None:
 
 
 def sync(path: Path) -> None:
-    """Put a file's content, or a folder's list of names, on disk."""
+    """fsync a file or a folder."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -78,7 +78,7 @@ def sync(path: Path) -> None:
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Turn the operating system's refusal into a message."""
+    """Turn an OSError into an error with a message for the operator."""
     try:
         yield
     except OSError as error:
@@ -89,7 +89,7 @@ def writing(path: Path) -> Iterator[None]:
 
 @contextmanager
 def _draft(folder: Path, content: bytes) -> Iterator[Path]:
-    """A whole 0600 file, on disk, under a name that lasts for the block."""
+    """A temporary 0600 file, fully written and synced, that exists until the block ends."""
     descriptor, name = tempfile.mkstemp(dir=folder, prefix=".new-")
     draft = Path(name)
     try:

@@ -1,4 +1,4 @@
-"""Reads text files as people save them."""
+"""Reads text files, allowing for byte order marks, CRLF and other encodings."""
 
 import codecs
 from pathlib import Path

@@ -2,7 +2,7 @@
 
 GRANT_HEADER = "X-Logcloak-Grant"
 REQUEST_ID_HEADER = "X-Request-Id"
-# How the caller came: "mcp", "json" or "loki".
+# The protocol that the caller used: "mcp", "json" or "loki".
 VIA_HEADER = "X-Logcloak-Via"
 # The hash of the tool's schema, as the interface lists it.
 SCHEMA_HEADER = "X-Logcloak-Schema"

@@ -1,4 +1,4 @@
-"""What the console, the sandbox and the relay say to one another about a question. All of its text is tokenized."""
+"""The messages about a question between the console, the sandbox and the relay. All their text is tokenized."""
 
 import secrets
 from pathlib import Path
@@ -47,17 +47,17 @@ class Question(Request, frozen=True, kw_only=True):
 
 
 class Pulse(Struct, frozen=True, tag=True):
-    """Says nothing. Writing it is how the sandbox learns that its caller has gone."""
+    """A heartbeat. A failure to write it tells the sandbox that its caller has disconnected."""
 
 
 class Typed(Struct, frozen=True, tag=True):
-    """More of the paragraph that the model is writing."""
+    """The next piece of the paragraph that the model is streaming."""
 
     text: str
 
 
 class Said(Struct, frozen=True, tag=True):
-    """The whole of what was being typed."""
+    """The complete paragraph, which replaces the streamed pieces."""
 
     text: str
 
@@ -75,7 +75,7 @@ class Returned(Struct, frozen=True, tag=True):
 
 
 class Retrying(Struct, frozen=True, tag=True):
-    """The model call failed, and what was being typed is void."""
+    """The model call failed, so the pieces streamed so far are discarded."""
 
     cause: str
 
@@ -106,7 +106,7 @@ class OpenRun(Request, frozen=True, kw_only=True):
 
 
 class Ticket(Struct, frozen=True):
-    """Stands in for the API key, for one question and within its caps."""
+    """A credential that the sandbox uses in place of the API key, for one question and within its limits."""
 
     ticket: str
 
@@ -145,7 +145,7 @@ class ReadSent(Request, frozen=True, kw_only=True):
 
 
 class Contents(Struct, frozen=True):
-    # All but the key.
+    # Every header except the API key.
     headers: dict[str, str]
     # Byte for byte.
     body: Raw
@@ -165,7 +165,7 @@ ROUTES: dict[type[Request], str] = {
 
 
 def relay_secret(config: Config) -> str:
-    """By this the relay tells the console from the sandbox, and from other users of the machine."""
+    """The secret by which the relay tells the console from the sandbox, and from other users of the machine."""
     path = Path(config.model.relay_secret_file or config.folder("relay") / "console.secret")
     if config.model.relay_secret_file is None:
         create_private(path, secrets.token_hex(32).encode())

@@ -38,7 +38,7 @@ class Alert(Struct, frozen=True, kw_only=True):
     # What else it is about, such as a tool or a file.
     target: str | None
     evidence: Evidence
-    # Numbers of the ledger's records.
+    # Sequence numbers of the ledger's records.
     records: tuple[int, ...]
     recommended_action: str
     findings: int = 1

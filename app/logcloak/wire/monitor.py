@@ -21,7 +21,7 @@ class PublicKeys(Struct, frozen=True):
 
 
 class Caller(Struct, frozen=True, forbid_unknown_fields=True):
-    """The person for whom the console asks."""
+    """The person on whose behalf the console asks."""
 
     actor: str
     roles: tuple[str, ...]
@@ -32,9 +32,9 @@ class Request(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
 
 class Filter(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
-    # A name, or the part before a dot: "login" takes in "login.failure".
+    # A name, or the part before a dot: "login" includes "login.failure".
     event: str | None = None
-    # This one and worse.
+    # The lowest severity to include.
     severity: Severity | None = None
     outcome: Outcome | None = None
     actor: str | None = None
@@ -66,7 +66,7 @@ class ExportRequest(Request, frozen=True, kw_only=True):
 
 
 class SightingsRequest(Request, frozen=True, kw_only=True):
-    # All of one, or its start.
+    # A whole pseudonym, or a prefix.
     pseudonym: str | None = None
     before: int | None = None
     limit: int = 100
@@ -100,7 +100,7 @@ class ReidentifyAnswer(Struct, frozen=True):
 
 
 class ComplianceRequest(Request, frozen=True, kw_only=True):
-    """Answered with an `audit.report.Report`: that of a month such as "2026-03", or the live one."""
+    """Answered with a `ledger.report.Report`: that of a month such as "2026-03", or the live one."""
 
     month: str | None = None
     verify: bool = False

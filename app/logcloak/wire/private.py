@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-# Of a conversation's tokens, in one TokenizeRequest.
+# The most tokens of a conversation that one TokenizeRequest may hold.
 MOST_RECALLED = 1000
 
 

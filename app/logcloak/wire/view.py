@@ -11,7 +11,7 @@ Direction = Literal["backward", "forward"]
 # Labels or metadata of the view. `view/entry.py` makes them from raw ones; mypy refuses any other mapping in a reply.
 Labels = NewType("Labels", dict[str, str])
 
-# The one note that an answer in any form must carry.
+# The only note that every output format must include.
 STALE_FILE = "A log file has changed and is being read again. This answer lacks its newest lines; ask again shortly."
 
 

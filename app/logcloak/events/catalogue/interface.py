@@ -1,4 +1,4 @@
-"""The interface."""
+"""What the interface records."""
 
 from typing import Literal
 

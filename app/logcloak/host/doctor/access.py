@@ -1,4 +1,4 @@
-"""The rows for files and processes."""
+"""The doctor's checks of access to files and processes."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path

@@ -13,7 +13,7 @@ class Check(Struct, frozen=True):
 
 
 class Cell(Struct, frozen=True):
-    """One thing that one service tried."""
+    """The result of one service's attempt on one target."""
 
     section: str
     service: str

@@ -25,7 +25,7 @@ def properties_of(unit: str) -> dict[str, str]:
 
 
 def checks(walls: Walls, wait: float) -> list[Check]:
-    """Waits up to `wait` seconds for all to be well, but not for a service that keeps crashing."""
+    """Waits up to `wait` seconds for all services to be healthy, but not for one that keeps crashing."""
     give_up = time.monotonic() + wait
     restarts = {name: _restarts(name) for name in walls.services}
     found: dict[str, Check] = {}

@@ -1,4 +1,4 @@
-"""Gets hold of sockets in logcloak's namespaces and processes, from outside them."""
+"""Opens sockets in logcloak's network namespaces, and copies sockets from its processes."""
 
 import ctypes
 import os

@@ -1,4 +1,7 @@
-"""The network's rows. A refusal proves nothing unless something listens, so the doctor listens where nothing does."""
+"""The doctor's network checks.
+
+A failed connection proves nothing if no one listens, so the doctor starts decoy listeners of its own.
+"""
 
 import socket
 import threading

@@ -1,4 +1,4 @@
-"""Has every service try every target, from inside its own confinement."""
+"""Runs the probe as each service, inside that service's confinement, against every target."""
 
 import subprocess
 import sys
@@ -25,12 +25,12 @@ class Target:
     name: str
     attempts: Sequence[Attempt]
     allowed: Collection[str] = ()
-    # Services for which the row means nothing, such as a service and its own port.
+    # Services that this row does not apply to, such as a service and its own port.
     exempt: Collection[str] = ()
 
 
 def try_confined(service: str, attempts: list[Attempt]) -> list[Outcome]:
-    # The firewall drops this group's packets like any others, but raises no alarm over them.
+    # The firewall drops this group's packets like any others, but raises no alert for them.
     settings = ["Group=logcloak-doctor", f"SupplementaryGroups={user_of(service)}", "RuntimeMaxSec=120"]
     with confined(service, settings) as prefix:
         command = [*prefix, sys.executable, "-I", "-m", "logcloak.host.doctor.probe"]

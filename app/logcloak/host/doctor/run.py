@@ -1,4 +1,4 @@
-"""Runs the parts that were asked for, and gathers one report."""
+"""Runs the requested groups of checks, and gathers one report."""
 
 import socket
 from collections.abc import Collection
@@ -47,7 +47,7 @@ def _try_walls(walls: Walls) -> tuple[list[Cell], list[Check]]:
         for name in services
         for use in uses[name]
     ]
-    # The same destinations with no wall between, to tell a broken gate from a destination that is down.
+    # Try the same destinations from the host, to tell a broken gate from a destination that is down.
     direct = {
         f"{gate.host}:{gate.port}": Attempt("tcp", found[0], gate.port) if found else None
         for gate, found in addresses.items()

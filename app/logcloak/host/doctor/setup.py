@@ -61,7 +61,7 @@ def _output(*command: str) -> str:
 
 
 def _firewall(name: str) -> Check:
-    """Both ends guard an edge, so a rule that is lost at one end shows here and not in the matrix."""
+    """Both ends of a connection filter it, so a rule that is missing at one end shows here and not in the matrix."""
     script = f'nft --file "$1" && nft --file "$2" && {_LIST}'
     files = f"/etc/logcloak/nftables/{name}.nft", f"/run/logcloak/names/{name}.nft"
     wanted = _output("unshare", "--net", "sh", "-c", script, "sh", *files).splitlines()
