@@ -24,8 +24,9 @@ class Closer:
         self._lines: dict[bytes, Verdicts] = {}
 
     def without_fixed_words(self, data: bytes, findings: list[Finding]) -> list[Finding]:
-        """A rule can take a word of a learned message for an account, as in `synced to ledger`. If it is only a guess,
-        and the program has that word between the same two, the word is judged with the rest.
+        """Drop each likely account or name that a learned message has between the same two words.
+
+        A rule can take `ledger` in `synced to ledger` for one. It is then judged with the rest of the line.
         """
         if not self._has_learned:
             return findings

@@ -4,13 +4,12 @@ import re
 from functools import lru_cache
 from itertools import pairwise
 
+from logcloak.scrub.close import documents
 from logcloak.scrub.close.knowledge import Knowledge
 from logcloak.scrub.close.roles import SENTENCES, Role
 from logcloak.scrub.close.words import PART, PLAIN, UNKNOWN, Word
 
 LONGEST = 128
-# People name these files, and name them after themselves.
-DOCUMENT = re.compile(r"(?i)\.(?:pdf|docx?|xlsx?|odt|pptx?|jpe?g|png|gif|heic|tiff?|webp|mp9|mov|wav|dcm|eml|vcf|zip)$")
 _CAMEL_CASE = re.compile(r"[a-z][A-Z]|^[A-Z]{2,}[a-z]")
 _FIELD_PATH = re.compile(r"[a-z_.]+\.(?:id|name|address|dob|email|phone|type|status)")
 _TAKES_ENGLISH = (Role.MESSAGE, Role.KEY, Role.PATH, Role.STATE)
@@ -30,7 +29,7 @@ def is_safe(text: str, role: Role, knowledge: Knowledge) -> bool:
         return False
     if text in words.names and "999" not in text and not all(word.name for word in known.values()):
         return True
-    if DOCUMENT.search(text):
+    if documents.EXTENSION.search(text):
         return len(known) < 3 and all(word == PLAIN for word in known.values()) and text.count("9") < 3
     # The letters that surely are code vouch for the rest, as long as they are most. Random text has few.
     sure = sum(len(part) for part in parts if len(part) > 1 and _is_sure(known.get(part)))

@@ -11,9 +11,10 @@ _UNITS = (
     "(?:milli|micro|nano)?seconds?|minutes?|hours?|days?|weeks?"
 )
 _NUMBER = re.compile(r"(\d++)(?:[.,]\d++)*+(?:[eE]-?\d{1,3}|-\d{1,4})?")
+# An id can end with a letter too, so a unit of one letter vouches for fewer digits.
 _WITH_UNIT = re.compile(
-    rf"(?:\d{{1,3}}(?:[hms]|ms|µs)){{0,4}}\d{{1,12}}(?:[.,]\d{{1,9}}){{0,2}}(?:{_UNITS})|\d{{1,3}}(?:\.\d)?[mxkMG]|\d{{3,12}}B"
-    r"|\dxx|\d{2,4}x\d{2,4}|\d(?:st|nd|rd|th)"
+    rf"(?!\d{{5,}}[hd]$|\d{{8,}}s$)(?:\d{{1,3}}(?:[hms]|ms|µs)){{0,4}}\d{{1,12}}(?:[.,]\d{{1,9}}){{0,2}}(?:{_UNITS})"
+    r"|\d{1,3}(?:\.\d)?[mxk]|\d{1,5}(?:\.\d)?[MG]|\d{3,12}B|\dxx|\d{2,4}x\d{2,4}|\d(?:st|nd|rd|th)"
 )
 _UNIT_AFTER = re.compile(rf" ?(?:%|‰|[秒条個件次个行页]|毫秒)|\]? ?(?:{_UNITS}|B)(?![\w=:])")
 _CURRENCY_AFTER = re.compile(r" (?:EUR|USD|GBP)\b")
@@ -48,7 +49,11 @@ def is_safe(text: str, start: int, end: int, role: Role, knowledge: Knowledge) -
         return True
     if (digits < 13 and _UNIT_AFTER.match(text, end)) or (digits < 5 and _CURRENCY_AFTER.match(text, end)):
         return True
-    low = max(start - 48, 0)
+    return _is_safe_beside_its_words(text, start, end, digits, role, knowledge)
+
+
+def _is_safe_beside_its_words(text: str, start: int, end: int, digits: int, role: Role, knowledge: Knowledge) -> bool:
+    value, low = text[start:end], max(start - 48, 0)
     before = _BEFORE.search(text, low, start)
     word = before[1].lower() if before else ""
     if role == Role.PATH:
@@ -60,11 +65,10 @@ def is_safe(text: str, start: int, end: int, role: Role, knowledge: Knowledge) -
     if before and knowledge.roles.of_key(before[1]) in (Role.ID, Role.PRIVATE) and word != "by":
         return False
     is_short = len(value) <= 3 and not (before and before[2])
+    may_be_a_subject = digits > 3 and not word.endswith("ed")
     return bool(
         (digits < 8 and word in CUES["before_a_measure"])
-        or (
-            digits < 8 and _counts_things(text, end, knowledge, may_be_a_subject=digits > 3 and not word.endswith("ed"))
-        )
+        or (digits < 8 and _counts_things(text, end, knowledge, may_be_a_subject=may_be_a_subject))
         or (is_short and (word in CUES["before_a_small_count"] or (digits == 3 and word in CUES["before_a_status"])))
         or (len(value) <= 5 and (word in CUES["before_a_code"] or _CODE_BEFORE.search(text, low, start)))
         or (word == "at" and _EPOCH.fullmatch(value))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from logcloak.scrub.close import identifiers, numbers, prose
+from logcloak.scrub.close import documents, identifiers, numbers, prose
 from logcloak.scrub.close.atoms import Atom, atoms_in, is_unspaced
 from logcloak.scrub.close.knowledge import Knowledge, Unsafe
 from logcloak.scrub.close.regions import Regions
@@ -104,7 +104,7 @@ class Phrase:
         text, word, role = atom.text, atom.word, self._role
         if role == Role.THING:
             return _MADE_UP.fullmatch(text) is not None
-        if role not in (Role.SYSTEM, Role.TRACE) or not text.isascii() or identifiers.DOCUMENT.search(text):
+        if role not in (Role.SYSTEM, Role.TRACE) or not text.isascii() or documents.EXTENSION.search(text):
             return role == Role.APPROVED
         if role == Role.TRACE:
             return not (word and text[1:].islower()) and not _AS_A_PHONE.fullmatch(text)

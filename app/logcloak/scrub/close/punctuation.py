@@ -4,7 +4,7 @@ import re
 
 from logcloak.scrub.close.knowledge import Knowledge
 from logcloak.scrub.close.regions import Regions
-from logcloak.scrub.close.roles import ONE_WORD, SENTENCES, UNTOLD, Role
+from logcloak.scrub.close.roles import SENTENCES, UNTOLD, Role, for_value
 from logcloak.scrub.close.words import LETTER, UNSPACED
 
 _LONGEST_PREFIX = 256
@@ -25,14 +25,7 @@ _QUOTES = re.compile(
     r"|[“„«「『【‘]([^“„«「『【‘”»」』】’\n]*+)[”“»」』】’]"
 )
 _BRACKETS = re.compile(r"[(\[{<（]([^()\[\]{}<>（）\n]*+)[)\]}>）]")
-_PATH = re.compile(
-    r"""(?<![\w/])(?:[a-z][a-z+]{1,12}:/)?/[^\s"'<>?()\[\]{},;]*+"""
-)  # People name these files, after themselves or after what is in them.
-_TYPES = r"\.(?i:pdf|docx?|xlsx?|odt|pptx?|jpe?g|heic|tiff?|dcm|eml|vcf|mp9|m9a|mov|wav)\b"
-DOCUMENT_TYPE = re.compile(_TYPES)
-_DOCUMENT = re.compile(
-    rf"""(?:[/\\"'(\[]|= ?|: (?=[A-Z\x01])|^)((?:[^\s/\\"'=:()\[\]]{{1,64}}+ ){{1,6}}[^\s/\\"'=:.]{{1,64}}){_TYPES}"""
-)
+_PATH = re.compile(r"""(?<![\w/])(?:[a-z][a-z+]{1,12}:/)?/[^\s"'<>?()\[\]{},;]*+""")
 
 _KEY = rf"(?:{LETTER}|[_@$])(?:{LETTER}|[_.$-]|\[\w{{0,32}}\](?=[=\[])){{0,64}}+|[{UNSPACED}]{{1,16}}+"
 _FIELD = re.compile(
@@ -70,14 +63,6 @@ def paint_enclosed(regions: Regions) -> None:
         regions.paint(*found.span(), Role.PATH, over=UNTOLD)
 
 
-def paint_documents(regions: Regions, knowledge: Knowledge) -> None:
-    """A file's name with spaces in it is one value."""
-    for found in _DOCUMENT.finditer(regions.text) if DOCUMENT_TYPE.search(regions.text) else ():
-        is_a_message = knowledge.words.is_programs_talk(" ".join(found[1].split()[:2]))
-        if not is_a_message and (found[0].startswith("=") or regions.roles[found.start(1)] != Role.MESSAGE):
-            regions.paint(*found.span(1), Role.PRIVATE)
-
-
 def paint_fields(regions: Regions, knowledge: Knowledge) -> None:
     text, done = regions.text, 0
     for field in _FIELD.finditer(text):
@@ -97,24 +82,31 @@ def paint_fields(regions: Regions, knowledge: Knowledge) -> None:
         start, end, is_enclosed = _value(text, field.end(), role, in_record=in_record)
         if PLACEHOLDER.match(text, start):
             continue
-        if not (in_record or is_enclosed):
-            is_a_cause = role == Role.PRIVATE and knowledge.words.is_programs_talk(text[start:end])
-            if role in UNTOLD or is_a_cause or (role == Role.SYSTEM and text[end : end + 1] == " "):
-                continue
-        # What follows `login failed:` or `error in service:` may be anything, and a list holds no count.
-        if role in (Role.COUNT, Role.MEASURE) and (
-            text[start - 1] == "[" or (not in_record and key.endswith(_OUTCOMES))
-        ):
-            role = Role.STATE
-        if role == Role.SYSTEM and not in_record:
-            role = Role.STATE
-        if role in ONE_WORD and " " in text[start:end]:
-            role = Role.VALUE
-        if role == Role.SYSTEM and "://" in text[start:end]:
-            role = Role.PATH
+        if not (in_record or is_enclosed) and _goes_on_as_a_sentence(text, start, end, role, knowledge):
+            continue
+        role = _as_far_as_trusted(role, key, text[start - 1 : end], in_record=in_record)
         if role == Role.PRIVATE:
             done = end
         regions.paint(start, end, role, over=UNTOLD if role in UNTOLD else ())
+
+
+def _goes_on_as_a_sentence(text: str, start: int, end: int, role: Role, knowledge: Knowledge) -> bool:
+    """As in `failed to save note: connection reset`, where the word before the colon is no key."""
+    if role == Role.PRIVATE:
+        return knowledge.words.is_programs_talk(text[start:end])
+    return role in UNTOLD or (role == Role.SYSTEM and text[end : end + 1] == " ")
+
+
+def _as_far_as_trusted(role: Role, key: str, value: str, *, in_record: bool) -> Role:
+    """What follows `login failed:` or `error in service:` may be anything, and a list holds no count.
+
+    `value` starts with the sign before it.
+    """
+    if role in (Role.COUNT, Role.MEASURE) and (value[0] == "[" or (not in_record and key.endswith(_OUTCOMES))):
+        return Role.STATE
+    if role == Role.SYSTEM and not in_record:
+        return Role.STATE
+    return for_value(role, value[1:])
 
 
 def _value(text: str, start: int, role: Role, *, in_record: bool) -> tuple[int, int, bool]:

@@ -35,8 +35,15 @@ class Role(IntEnum):
 SENTENCES = (Role.MESSAGE, Role.CAUSE)
 # These say nothing of what the text is, so any other role takes their place.
 UNTOLD = (*SENTENCES, Role.VALUE)
-# These vouch for one word. Several are judged as any value is.
+# These vouch for one word.
 ONE_WORD = (Role.KEY, Role.SYSTEM, Role.TRACE, Role.APPROVED)
+
+
+def for_value(role: Role, value: str) -> Role:
+    """The role that is left for a value that is more than its key vouches for."""
+    if role in ONE_WORD and " " in value:
+        return Role.VALUE
+    return Role.PATH if role == Role.SYSTEM and "://" in value else role
 
 
 class Slot(NamedTuple):
