@@ -1,4 +1,4 @@
-"""An investigation of the sample logs, made through a real MCP client with nothing but what the replies hold."""
+"""An investigation of the sample logs, made over MCP with nothing but what the replies hold."""
 
 import base64
 import json
@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from mcp import Client
-
 from logcloak.base.errors import LogcloakError
 from logcloak.base.marks import TOKEN
 from logcloak.base.times import parse_time
 from logcloak.demo import samples
+from logcloak.demo.client import Client
 
 _ROW = re.compile(r"^(?:-> )?(\d{4}-\S+Z).*? \| (.*)$", re.MULTILINE)
 _CURSOR = re.compile(r"^cursor: (\S+)$", re.MULTILINE)
@@ -32,40 +31,40 @@ class Scene:
         return [(parse_time(time, 0), text) for time, text in _ROW.findall(self.reply)]
 
 
-async def investigate(client: Client, closed: bool) -> list[Scene]:
+def investigate(client: Client, closed: bool) -> list[Scene]:
     ask = partial(_call, client)
     failing = '{app="payments"} | logfmt | level="error"'
-    errors = await ask("Checkouts are failing. What does payments say?", query=failing)
+    errors = ask("Checkouts are failing. What does payments say?", query=failing)
     user = _token("USER", errors)
-    trace = await ask(f"It is always {user}. Follow that token across services.", "loki_trace", token=user, limit=4)
+    trace = ask(f"It is always {user}. Follow that token across services.", "loki_trace", token=user, limit=4)
     address = _token("IP", trace)
     requests = f'{{app="gateway"}} |= "{address}" |= "POST /checkout"'
     guess = f'{{env="prod"}} |= "{samples.FAILING_USER.email}"'
     smuggle = failing + ' | line_format "{{ .email | b64enc }}"'
-    answered = await ask(f"The same lines hold {address}. What did the gateway answer?", query=requests, limit=1)
+    answered = ask(f"The same lines hold {address}. What did the gateway answer?", query=requests, limit=1)
     return [
         errors,
         trace,
         answered,
-        *([await _follow_the_unknown(client, errors)] if closed else []),
-        await ask("Can the agent test a guess? Even the right one matches nothing.", query=guess),
-        await ask("Can it smuggle the value out in base64? It only encodes the token.", query=smuggle, limit=1),
+        *([_follow_the_unknown(client, errors)] if closed else []),
+        ask("Can the agent test a guess? Even the right one matches nothing.", query=guess),
+        ask("Can it smuggle the value out in base64? It only encodes the token.", query=smuggle, limit=1),
     ]
 
 
-async def _follow_the_unknown(client: Client, errors: Scene) -> Scene:
+def _follow_the_unknown(client: Client, errors: Scene) -> Scene:
     found = re.search(rf"{samples.LAPSE} ({TOKEN.pattern})", errors.reply)
     if not found:
         raise LogcloakError("The demo found no token in place of the club number. Does the policy keep it?")
     title = f"No rule knows the club number in step 1, and yet it is hidden. Follow {found[1]} across services."
-    return await _call(client, title, "loki_trace", token=found[1])
+    return _call(client, title, "loki_trace", token=found[1])
 
 
-async def read_everything(client: Client) -> list[Scene]:
+def read_everything(client: Client) -> list[Scene]:
     page = partial(_call, client, "A page of all the logs", query='{env="prod"}', limit=1000)
-    pages = [await page()]
+    pages = [page()]
     while more := _CURSOR.search(pages[-1].reply):
-        pages.append(await page(cursor=more[1]))
+        pages.append(page(cursor=more[1]))
     return pages
 
 
@@ -84,12 +83,8 @@ def leaked(values: set[str], scenes: list[Scene]) -> set[str]:
     return {value for value in values if value in seen or base64.b64encode(value.encode()).decode() in seen}
 
 
-async def _call(client: Client, title: str, tool: str = "loki_query", **arguments: Any) -> Scene:
-    result = await client.call_tool(tool, arguments)
-    reply = "".join(block.text for block in result.content if block.type == "text")
-    if result.is_error:
-        raise LogcloakError(f"The demo's call of {tool} failed: {reply}")
-    return Scene(title, tool, arguments, reply)
+def _call(client: Client, title: str, tool: str = "loki_query", **arguments: Any) -> Scene:
+    return Scene(title, tool, arguments, client.call_tool(tool, arguments))
 
 
 def _token(kind: str, scene: Scene) -> str:
