@@ -11,9 +11,14 @@ demo: .venv/runtime.done
 test: .venv/test.done
 	$(PYTEST) -m "not system and not shared"
 
-# Needs the data folder ../shared.
+# Needs the data folder ../shared, which is not part of the repository.
+ifneq ($(wildcard ../shared/.),)
 test-shared: .venv/test.done
 	$(PYTEST) -m shared
+else
+test-shared:
+	@echo "test-shared was not run: it needs the data folder ../shared, which is not part of the repository." >&2
+endif
 
 # Needs root, Chromium, Node.js and libsystemd-dev.
 test-system: .venv/system.done node_modules/.package-lock.json
@@ -34,13 +39,15 @@ lint: .venv/test.done
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Needs uv. Run it after changing the dependencies in pyproject.toml.
+# Needs uv. Run it after changing the dependencies in pyproject.toml. It keeps each pin that still fits.
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 lock:
 	$(LOCK) pyproject.toml -o requirements/runtime.txt
 	$(LOCK) pyproject.toml --extra learn --group test -c requirements/runtime.txt -o requirements/test.txt
-	$(LOCK) --group system -c requirements/test.txt -o requirements/system.txt
-	$(LOCK) --group host -o requirements/host.txt
+	$(LOCK) --generate-hashes --no-deps requirements/runtime.txt --group deploy -c requirements/test.txt \
+		-o requirements/deploy.txt
+	$(LOCK) --generate-hashes --group system -c requirements/test.txt -o requirements/system.txt
+	$(LOCK) --generate-hashes --group host -o requirements/host.txt
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed. Set PYTHON.")'
@@ -56,7 +63,7 @@ $(BIN)/python:
 	@touch $@
 
 .venv/system.done: requirements/system.txt .venv/test.done
-	$(INSTALL) -r $<
+	$(INSTALL) --require-hashes -r $<
 	@touch $@
 
 .cache/vault/bin/vault:

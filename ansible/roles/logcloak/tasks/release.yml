@@ -26,6 +26,7 @@
     logcloak_release: >-
       /opt/logcloak/releases/{{ ((logcloak_wheel_file.stat.checksum ~ logcloak_libraries) | hash('sha256'))[:12] }}
 
+# systemd-python has no wheel. The distribution's build is linked in, so that the host needs no compiler.
 - name: The pinned libraries and Claude Code are installed
   ansible.builtin.shell:
     cmd: |
@@ -33,7 +34,7 @@
       umask 022
       rm -rf {{ logcloak_libraries }}.part
       /usr/bin/python3 -m pip install --quiet --no-cache-dir --no-deps --only-binary=:all: --ignore-installed \
-        {{ logcloak_pip_arguments }} --target {{ logcloak_libraries }}.part --requirement /dev/stdin
+        --require-hashes {{ logcloak_pip_arguments }} --target {{ logcloak_libraries }}.part --requirement /dev/stdin
       ln -s /usr/lib/python3/dist-packages/systemd {{ logcloak_libraries }}.part/systemd
       mv {{ logcloak_libraries }}.part {{ logcloak_libraries }}
     stdin: "{{ logcloak_requirements }}"

@@ -88,11 +88,7 @@ logcloak_owned:
   - /usr/local/bin/logcloak
 logcloak_units: [logcloak.target, "logcloak*@*", "logcloak-*.timer", logcloak-names.service, netns-logcloak.service]
 
-logcloak_claude_sdk: >-
-  {{ lookup('ansible.builtin.file', logcloak_checkout ~ '/requirements/test.txt') | regex_search('claude-agent-sdk==\S+') }}
-logcloak_requirements: |
-  {{ lookup('ansible.builtin.file', logcloak_checkout ~ '/requirements/runtime.txt') }}
-  {{ logcloak_claude_sdk }}
+logcloak_requirements: "{{ lookup('ansible.builtin.file', logcloak_checkout ~ '/requirements/deploy.txt') }}"
 logcloak_libraries: >-
   /opt/logcloak/libraries/{{ ansible_facts.python.version.minor }}-{{ (logcloak_requirements | hash('sha256'))[:12] }}
 
