@@ -33,7 +33,7 @@ def parse_time(text: str, now: int, name: str = "The time") -> int:
 
     A time with no zone is UTC. Errors do not quote the input: they may be logged.
     """
-    moment = _moment(text.strip(), now) if len(text) <= 64 else None
+    moment = _parse_moment(text.strip(), now) if len(text) <= 64 else None
     if moment is None:
         raise BadRequestError(f"{name} is not a time. Send {_FORMS}.")
     if not 0 <= moment <= LATEST:
@@ -73,7 +73,7 @@ def format_duration(span: int) -> str:
     return text or "0s"
 
 
-def _moment(text: str, now: int) -> int | None:
+def _parse_moment(text: str, now: int) -> int | None:
     if text.lower() == "now":
         return now
     if _EPOCH.fullmatch(text):

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from logcloak.host import topology
-from logcloak.host.topology import Gate, Walls
+from logcloak.host.topology import Gate, Topology
 
 FOLDER = Path("/run/logcloak/names")
 
@@ -35,7 +35,9 @@ def addresses_of(service: str, gate: Gate, folder: Path = FOLDER) -> list[str]:
     return list(dict.fromkeys(line.split()[0] for line in lines if line.split()[1:] == [gate.host]))
 
 
-def refresh(table: Walls, folder: Path, resolve: Callable[[Gate], list[str]], say: Callable[[str], None]) -> list[str]:
+def refresh(
+    table: Topology, folder: Path, resolve: Callable[[Gate], list[str]], say: Callable[[str], None]
+) -> list[str]:
     """Returns the services whose sets changed. A name that fails keeps the addresses that it had."""
     gates = list({gate for service in table.services.values() for gate in service.gates})
     with ThreadPoolExecutor(16) as pool:

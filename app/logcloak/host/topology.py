@@ -28,7 +28,7 @@ class Service(Struct, frozen=True):
     gates: tuple[Gate, ...] = ()
 
 
-class Walls(Struct, frozen=True):
+class Topology(Struct, frozen=True):
     version: int
     marker: str
     # The gateway of the services' default route.
@@ -38,9 +38,9 @@ class Walls(Struct, frozen=True):
     services: dict[str, Service]
 
 
-def load(path: Path = PATH) -> Walls:
+def load(path: Path = PATH) -> Topology:
     try:
-        walls = msgspec.json.decode(path.read_bytes(), type=Walls)
+        walls = msgspec.json.decode(path.read_bytes(), type=Topology)
     except FileNotFoundError:
         raise ConfigError(f"logcloak is not deployed here: {path} is missing. See docs/deployment.md.") from None
     except (OSError, msgspec.DecodeError) as error:

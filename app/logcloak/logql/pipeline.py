@@ -16,10 +16,10 @@ _BARRIERS = (syntax.LineFilter, syntax.LabelFilter, syntax.LineFormat, syntax.Un
 
 
 def compile_pipeline(stages: Iterable[Stage], deadline: Deadline | None = None) -> Pipeline:
-    """The function gives None for a line that is filtered out, and never changes the entry.
+    """The returned function gives None for a line that is filtered out, and never changes the entry.
 
     A stage that fails on a line keeps it, with `__error__` and `__error_details__` among its parsed labels. The
-    function raises only at the deadline, or when a line passes a limit.
+    function raises only at the deadline, or when a line exceeds a limit.
     """
     run = compile_stages(stages, Extraction(), deadline)
 

@@ -12,12 +12,12 @@ from logcloak.logql.syntax import Condition, Expr, Matcher, Stage
 
 
 def to_text(expr: Expr) -> str:
-    """Parses back to the same tree, here and in Loki."""
+    """The query as text that parses back to the same tree, here and in Loki."""
     return _Printer(str, quote, str).expression(expr)
 
 
 def shape(expr: Expr) -> str:
-    """Keywords and operators only. A caller can spell a value in a name or a number, so those go too."""
+    """The query with only its keywords and operators. Names and numbers are left out, as they can spell a value too."""
     return _Printer(lambda _: "_", lambda _: "?", lambda _: "?").expression(expr)
 
 
@@ -43,7 +43,7 @@ def _words(*words: str | bool | None) -> str:
 
 @dataclass(frozen=True)
 class _Printer:
-    """All that a caller chose passes through one of these three."""
+    """Everything that a caller chose is printed through one of these three functions."""
 
     name: Callable[[str], str]
     string: Callable[[str], str]

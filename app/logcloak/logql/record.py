@@ -88,7 +88,7 @@ class Record:
         return labels | self.error_labels() if self.error or self.details else labels
 
     def in_time(self) -> bool:
-        """True, or else it raises. One stage can run many regexes, so it asks before each."""
+        """Returns True, or raises at the deadline. One stage can run many regexes, so it checks before each."""
         return self.deadline is None or self.deadline.remaining() > 0
 
     def room(self) -> int:
@@ -108,5 +108,5 @@ def too_much_output() -> BadRequestError:
     )
 
 
-# Changes the record, and says whether the line goes on.
+# Changes the record, and returns whether the line is kept.
 Step = Callable[[Record], bool]

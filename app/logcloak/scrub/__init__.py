@@ -10,5 +10,5 @@ scrubber.py is the API. It takes each entry through six steps, which docs/scrubb
     6. rewrite.py  changes only those bytes
 
 The steps share layer.py (a batch of texts), finding.py, rules.py (the tables in data/ and the operator's), words.py
-(names and words) and behind.py. explain.py says which rule made each replacement.
+(names and words) and lookbehind.py. explain.py says which rule made each replacement.
 """

@@ -28,7 +28,7 @@ class Explained(msgspec.Struct, frozen=True):
 def replacements(
     layer: Layer, pieces: Sequence[bytes | bytearray], findings: Sequence[Finding]
 ) -> list[list[Replacement]]:
-    """For each text of the layer, from what `rewrite` gave."""
+    """The replacements in each text of the layer, from the output of `rewrite`."""
     found: list[list[Replacement]] = [[] for _ in layer.starts[1:]]
     done = offset = 0
     written = iter(pieces[1::2])

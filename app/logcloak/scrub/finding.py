@@ -1,4 +1,4 @@
-"""What a rule says about some bytes."""
+"""A finding: a span of bytes that a rule matched, with its kind and certainty."""
 
 import msgspec
 

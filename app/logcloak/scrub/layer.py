@@ -33,7 +33,7 @@ _WORK_PER_BYTE = 12
 
 
 class TooHardError(Exception):
-    """The text is nested too deeply, or made to cost more than linear time."""
+    """The text is nested too deeply, or would take more than linear time to search."""
 
 
 class Layer:
@@ -43,16 +43,16 @@ class Layer:
         glue = SEPARATOR.removeprefix(ending)
         self.data = glue.join([ending, *texts, b""])
         self.size = len(self.data)
-        # Patterns run only forwards, so `Behind` matches what stands before a hit here.
+        # Patterns run only forwards, so `Behind` matches the text before a hit on this reversed copy.
         self.backwards = self.data[::-1]
         self.starts = list(accumulate(map(add, map(len, texts), repeat(len(glue))), initial=len(SEPARATOR)))
         self.findings: list[Finding] = []
-        self.named: list[tuple[int, str, bytes]] = []  # text, kind and value of what only its context gave away
-        self.sealed: list[tuple[int, int]] = []  # stretches that are searched only once decoded
+        self.named: list[tuple[int, str, bytes]] = []  # text index, kind and value of each value found only by context
+        self.sealed: list[tuple[int, int]] = []  # spans that are searched only once decoded
         self.versions: set[int] = set()  # where four numbers start that are a version
         self.walked: set[int] = set()
-        self.index = self.start = self.end = 0  # the text in hand
-        self.hit = 0  # where the cue in hand ends
+        self.index = self.start = self.end = 0  # the current text
+        self.hit = 0  # where the current hit ends
         self.colons_end = 0  # where the last run of hex digits and colons ends
         self.last_list = 0  # where the last list of bound values starts
         self.covered = 0  # hits up to here lie in a value that is already taken whole
@@ -74,7 +74,7 @@ class Layer:
         self.select(bisect_right(self.starts, position) - 1)
 
     def searching(self, index: int) -> Self:
-        """For a `with` block in which this text is in hand. If it proves too hard, it is withheld."""
+        """Select a text for a `with` block. If the block raises TooHardError, the whole text is withheld."""
         self.select(index)
         return self
 
@@ -99,13 +99,13 @@ class Layer:
         self.covered = self.end + 1
 
     def spend(self, work: int) -> None:
-        """Count bytes that were read again."""
+        """Count bytes that were read again, and raise TooHardError once they exceed the text's budget."""
         self._spent[self.index] = spent = self._spent.get(self.index, 0) + work
         if spent > (self.end - self.start + 1024) * _WORK_PER_BYTE:
             raise TooHardError
 
     def quotes_around(self, position: int) -> tuple[bool, int, int]:
-        """Whether this place is in a string, and the stretch around it that has no unescaped double quote."""
+        """Whether this position is in a string, and the span around it that has no unescaped double quote."""
         start, at = self.start, position - self.start
         text = self._masked.get(self.index)
         if text is None:
@@ -153,7 +153,7 @@ class Layer:
         return self._is_json[self.index]
 
     def add_anywhere(self, rule: Rule, start: int, end: int, value: bytes = b"") -> None:
-        """Add a finding that took no heed of syntax. If the text is JSON, it stays JSON."""
+        """Add a finding whose span ignores syntax. If the text is JSON, it stays valid JSON."""
         near = max(self.start, start - _LONGEST_TOKEN)
         around = self.data[near : min(self.end, start + _LONGEST_TOKEN)].decode("latin-1")
         if any(old.start() <= start - near < old.end() for old in self.rules.replaced.finditer(around)):
@@ -184,7 +184,7 @@ class Layer:
         return position, position
 
     def follows_backslash(self, position: int) -> bool:
-        """One that starts an escape, and is not itself escaped."""
+        """Whether this position follows a backslash that starts an escape, and is not itself escaped."""
         run = _BACKSLASHES.match(self.backwards, self.size - position)
         return run is not None and len(run[0]) % 2 == 1
 

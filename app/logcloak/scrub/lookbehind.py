@@ -45,7 +45,7 @@ def _reversed_group(pieces: Iterator["re.Match[bytes]"]) -> bytes:
 
 
 class Behind:
-    """It is matched from its end, so that is the side from which a repeat is greedy or lazy."""
+    """A pattern that is matched backwards from its end, so its repeats are greedy or lazy from that side."""
 
     def __init__(self, pattern: bytes) -> None:
         self._pattern = pattern

@@ -1,4 +1,4 @@
-"""Step 6. Writes the texts anew, with a replacement for each finding and every other byte as it was."""
+"""Step 6. Writes each text with a replacement for each finding, and every other byte unchanged."""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import compress, count, repeat
@@ -7,7 +7,7 @@ from operator import attrgetter, not_
 from logcloak.scrub.finding import Finding, Identity
 
 Tokenize = Callable[[Sequence[tuple[str, str]]], Sequence[str]]
-# The tokens that the store gave before.
+# Tokens that the store has already returned.
 Written = dict[Identity, bytes]
 
 _MOST_WRITTEN = 100_000
@@ -36,7 +36,7 @@ def texts_for(findings: Sequence[Finding], tokenize: Tokenize, written: Written)
 
 
 def rewrite(data: bytes, findings: Iterable[Finding], texts: Iterable[bytes]) -> list[bytes | bytearray]:
-    """Raw text and replacements in turns. A finding inside another has no replacement of its own."""
+    """Alternating raw text and replacements. A finding inside another has no replacement of its own."""
     pieces: list[bytes | bytearray] = []
     done = 0
     listed: set[bytes] = set()

@@ -111,16 +111,16 @@ class Rule:
 
     @cached_property
     def likely(self) -> "Rule":
-        """The same rule, for where its key may be no key."""
+        """The same rule, but only likely, for when the word that matched may not be a key."""
         return self._weakened(is_doubtful=self.is_doubtful) if self.certain else self
 
     @cached_property
     def doubtful(self) -> "Rule":
-        """The same rule, for a value that may as well be the next word of a sentence."""
+        """The same rule, for a value that may just be the next word of a sentence."""
         return self._weakened(is_doubtful=True)
 
     def giving(self, kind: str) -> "Rule":
-        """The same rule for any value, as another kind."""
+        """The same rule with another kind, and no condition on the value."""
         return self._other_kinds.get(kind) or self._other_kinds.setdefault(
             kind, Rule(self.id, kind, certain=self.certain)
         )
@@ -132,7 +132,7 @@ class Rule:
 
 
 class Pattern(Rule):
-    """One of the operator's."""
+    """One of the operator's pattern rules."""
 
     def __init__(self, rule_id: str, row: PatternRule) -> None:
         super().__init__(rule_id, row.kind, certain=not row.guess, guess=row.guess)
@@ -165,7 +165,7 @@ def _no_groups(regex: str) -> str:
 
 
 class RuleSet:
-    """All the rules that hold for one stream."""
+    """All the rules that apply to one stream."""
 
     def __init__(self, operator: Sequence[Rules], names: Sequence[str] = ()) -> None:
         """`names` says where each of the operator's tables stands in the config, for the ids of its rules."""
@@ -210,7 +210,7 @@ class RuleSet:
         self.replaced = re.compile("|".join([tokens.pattern, *unknown, *map(re.escape, marks.MARKS)]))
         # By a key and its separator, reversed as they are read.
         self.readings: dict[bytes, Reading] = {}
-        # By what a container stands under, its rule, and a key in it: that key's rule.
+        # Caches the rule of a key, by its container's parent name, the container's rule, and the key.
         self.members: dict[tuple[bytes, Rule | None, bytes], Rule | None] = {}
         self._key_rules: dict[bytes, Rule | None] = {}
 

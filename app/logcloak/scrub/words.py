@@ -64,7 +64,7 @@ def is_surname(word: bytes) -> bool:
 
 
 def is_common_name(word: bytes) -> bool:
-    """Is it a name that many people have, and no word besides?"""
+    """Whether it is a common name that is not also a word."""
     return folded(word) in listed("given_names", "surnames") and not is_english(word)
 
 
@@ -99,7 +99,7 @@ def _is_english(word: bytes) -> bool:
 
 
 def is_everyday(text: bytes) -> bool:
-    """Is it made of everyday words only, as `timeout`, `not-found` and `AccessDenied` are?"""
+    """Whether it has only everyday words, as `timeout`, `not-found` and `AccessDenied` do."""
     return text.lower() in COMMON or (len(text) < 80 and _has_only_words(text))
 
 
@@ -113,7 +113,7 @@ def _has_only_words(text: bytes, also: Set[bytes] = frozenset()) -> bool:
 
 
 def is_english(text: bytes) -> bool:
-    """Are all its letters words of the dictionary, terms of computing, products or places?"""
+    """Whether it has only dictionary words, computing terms, products or places."""
     return len(text) < 256 and (
         _is_english(text.lower()) or all(map(_is_english, map(bytes.lower, _LETTERS.findall(text))))
     )
@@ -139,7 +139,7 @@ def has_everyday_word(text: bytes) -> bool:
 
 
 def has_suffix(text: bytes) -> bool:
-    """Does it end as a host's or a file's name does?"""
+    """Whether it ends like a host name or a file name."""
     return _SUFFIX.search(text[-16:]) is not None
 
 
@@ -164,7 +164,7 @@ def is_joined_name(word: bytes) -> bool:
 
 
 def is_full_name(first: bytes, last: bytes) -> bool:
-    """Two words in a row. One that is surely a name vouches for the other."""
+    """Whether two adjacent words are a full name. One that is clearly a name vouches for the other."""
     if is_place(b"%s %s" % (first, last)):
         return False
     if is_given(first) and is_surname(last):
@@ -180,7 +180,7 @@ def is_full_name(first: bytes, last: bytes) -> bool:
 
 @lru_cache(maxsize=8192)
 def names_someone(text: bytes) -> bool:
-    """Do the lists of names account for it, as for `jsmith`, `j.doe`, `marek7` and `Odile Varga`?"""
+    """Whether the lists of names explain it, as for `jsmith`, `j.doe`, `marek7` and `Odile Varga`."""
     words = _LETTERS.findall(text[:80])
     if not 0 < len(words) < 5 or has_suffix(text) or is_place(text):
         return False
@@ -198,7 +198,7 @@ def names_someone(text: bytes) -> bool:
 
 @lru_cache(maxsize=8192)
 def could_be_account(text: bytes) -> bool:
-    """Has it the form of an account, and is it no word, host, file, class, constant or abbreviation?"""
+    """Whether it has the form of an account, and is not a word, host, file, class, constant or abbreviation."""
     if len(text) < 3 or not _ACCOUNT.fullmatch(text) or has_suffix(text) or text.lower() in listed("software"):
         return False
     if _CALLED_ACCOUNT.fullmatch(text.lower() if len(text) < 14 else text) or names_someone(text):

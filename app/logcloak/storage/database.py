@@ -119,7 +119,7 @@ class Database:
             if held := getattr(self._held, "connection", None):
                 yield held
                 return
-            connection, inode = self._take()
+            connection, inode = self._checkout()
             # A generator that reads can be closed by another thread than the one that started it.
             mine = self._held.__dict__
             mine["connection"] = connection
@@ -131,7 +131,7 @@ class Database:
                 if self._closed:
                     self.close()
 
-    def _take(self) -> tuple[sqlite3.Connection, int]:
+    def _checkout(self) -> tuple[sqlite3.Connection, int]:
         """A connection to the file now at the path. Writes to a replaced or deleted file would be lost."""
         try:
             inode = self.path.stat().st_ino

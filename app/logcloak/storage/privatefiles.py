@@ -16,7 +16,7 @@ def create_private(path: Path, content: bytes) -> None:
     with writing(path):
         if path.exists():
             return
-        with _draft(path.parent, content) as draft, suppress(FileExistsError):
+        with _temporary_file(path.parent, content) as draft, suppress(FileExistsError):
             os.link(draft, path)
         sync(path.parent)
 
@@ -24,7 +24,7 @@ def create_private(path: Path, content: bytes) -> None:
 def replace_private(path: Path, content: bytes) -> None:
     """Replace a file atomically: after a crash it is the old one or the new one."""
     with writing(path):
-        with _draft(path.parent, content) as draft:
+        with _temporary_file(path.parent, content) as draft:
             draft.replace(path)
         sync(path.parent)
 
@@ -88,7 +88,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _draft(folder: Path, content: bytes) -> Iterator[Path]:
+def _temporary_file(folder: Path, content: bytes) -> Iterator[Path]:
     """A temporary 0600 file, fully written and synced, that exists until the block ends."""
     descriptor, name = tempfile.mkstemp(dir=folder, prefix=".new-")
     draft = Path(name)

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from logcloak.host.doctor.probe import Attempt
 from logcloak.host.doctor.probing import Target
-from logcloak.host.topology import Walls, unit_of
+from logcloak.host.topology import Topology, unit_of
 
 SECTION = "Files: who can"
 _PROGRAM = ("/opt/logcloak/current", "/etc/logcloak", "/etc/logcloak/config.toml", "/etc/systemd/system", "/usr")
 _SECRETS_AT_REST = ("/etc/logcloak/credentials", "/var/lib/logcloak-host", "/var/lib/logcloak-vault")
 
 
-def targets(walls: Walls, pids: Mapping[str, int]) -> Iterator[Target]:
+def targets(walls: Topology, pids: Mapping[str, int]) -> Iterator[Target]:
     for name in walls.services:
         state = f"/var/lib/logcloak/{name}"
         yield Target(SECTION, f"open the {name}'s state", [Attempt("read", state), Attempt("write", state)], [name])

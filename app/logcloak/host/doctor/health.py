@@ -10,7 +10,7 @@ from contextlib import closing
 from logcloak.host.doctor.findings import Check
 from logcloak.host.doctor.namespaces import socket_in
 from logcloak.host.doctor.network import console_address
-from logcloak.host.topology import Walls, unit_of
+from logcloak.host.topology import Topology, unit_of
 
 SECTION = "Health"
 # The pseudonymizer is alive while Vault is sealed, and ready only once it has its keys.
@@ -24,7 +24,7 @@ def properties_of(unit: str) -> dict[str, str]:
     return dict(line.split("=", 1) for line in shown.splitlines())
 
 
-def checks(walls: Walls, wait: float) -> list[Check]:
+def checks(walls: Topology, wait: float) -> list[Check]:
     """Waits up to `wait` seconds for all services to be healthy, but not for one that keeps crashing."""
     give_up = time.monotonic() + wait
     restarts = {name: _restarts(name) for name in walls.services}
@@ -42,7 +42,7 @@ def _restarts(name: str) -> int:
     return int(properties_of(unit_of(name))["NRestarts"])
 
 
-def _check(walls: Walls, name: str) -> Check:
+def _check(walls: Topology, name: str) -> Check:
     unit, route = unit_of(name), _ROUTES.get(name, "/healthz")
     state = properties_of(unit)
     if state["ActiveState"] != "active":
@@ -59,7 +59,7 @@ def _check(walls: Walls, name: str) -> Check:
     return Check(SECTION, name, True, f"answers {route}")
 
 
-def _connection(walls: Walls, name: str) -> http.client.HTTPConnection:
+def _connection(walls: Topology, name: str) -> http.client.HTTPConnection:
     service = walls.services[name]
     if service.published:
         # The certificate is for the public name, and nothing secret is sent.

@@ -13,7 +13,7 @@ from pathlib import Path
 from logcloak.host.doctor.namespaces import socket_in
 from logcloak.host.doctor.probe import Attempt
 from logcloak.host.doctor.probing import Target
-from logcloak.host.topology import Gate, Walls
+from logcloak.host.topology import Gate, Topology
 
 SECTION = "Network: who can reach"
 PRIVATE_SOCKET = "/run/logcloak/private/private.sock"
@@ -32,7 +32,7 @@ class Decoys:
 
 
 @contextmanager
-def listening(walls: Walls) -> Iterator[Decoys]:
+def listening(walls: Topology) -> Iterator[Decoys]:
     with ExitStack() as stack:
 
         def listen(listener: socket.socket, address: str) -> int:
@@ -62,12 +62,12 @@ def host_sockets(table: Path = Path("/proc/net/unix")) -> list[str]:
     return sorted(path for path in paths if path.startswith("/") and not path.startswith(_SHARED_SOCKETS))
 
 
-def console_address(walls: Walls) -> str:
+def console_address(walls: Topology) -> str:
     return {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(walls.listen[0], walls.listen[0])
 
 
 def targets(
-    walls: Walls, decoys: Decoys, addresses: Mapping[Gate, Sequence[str]], sockets: Sequence[str]
+    walls: Topology, decoys: Decoys, addresses: Mapping[Gate, Sequence[str]], sockets: Sequence[str]
 ) -> Iterator[Target]:
     services = walls.services
     for name, service in services.items():

@@ -8,21 +8,21 @@ from logcloak.host.doctor import access, health, network, probing, setup
 from logcloak.host.doctor.findings import Cell, Check, Report
 from logcloak.host.doctor.probe import Attempt, outcomes_of
 from logcloak.host.names import addresses_of
-from logcloak.host.topology import Walls, unit_of
+from logcloak.host.topology import Topology, unit_of
 
 _BACKENDS = "Vault, Loki and other destinations"
 
 
-def examine(walls: Walls, parts: Collection[str], wait: float, now: datetime) -> Report:
+def examine(walls: Topology, parts: Collection[str], wait: float, now: datetime) -> Report:
     manifest = setup.read_manifest()
     checks = health.checks(walls, wait) if "health" in parts else []
     cells: list[Cell] = []
     if "walls" in parts:
         try:
-            cells, backends = _try_walls(walls)
+            cells, backends = _probe_isolation(walls)
             checks += backends
         except OSError as error:
-            checks.append(Check("Walls", "namespaces", False, f"{error}. Run `systemctl start logcloak.target`."))
+            checks.append(Check("Topology", "namespaces", False, f"{error}. Run `systemctl start logcloak.target`."))
     if "setup" in parts:
         checks += setup.checks(walls, manifest)
     ok = all(check.ok for check in checks) and all(cell.ok for cell in cells)
@@ -31,7 +31,7 @@ def examine(walls: Walls, parts: Collection[str], wait: float, now: datetime) ->
     )
 
 
-def _try_walls(walls: Walls) -> tuple[list[Cell], list[Check]]:
+def _probe_isolation(walls: Topology) -> tuple[list[Cell], list[Check]]:
     services = walls.services
     addresses = {gate: addresses_of(name, gate) for name, service in services.items() for gate in service.gates}
     pids = {name: pid for name in services if (pid := int(health.properties_of(unit_of(name))["MainPID"]))}

@@ -14,7 +14,7 @@ from logcloak.host.doctor.findings import Check
 from logcloak.host.doctor.health import properties_of
 from logcloak.host.doctor.namespaces import listeners_of, path_of
 from logcloak.host.inbound import is_locked
-from logcloak.host.topology import Walls, unit_of
+from logcloak.host.topology import Topology, unit_of
 
 MANIFEST = Path("/etc/logcloak/manifest.json")
 MOST_EXPOSURE = 1.5
@@ -49,7 +49,7 @@ def _digest(path: Path) -> str | None:
         return None
 
 
-def checks(walls: Walls, manifest: Manifest) -> Iterator[Check]:
+def checks(walls: Topology, manifest: Manifest) -> Iterator[Check]:
     yield from map(_firewall, walls.services)
     yield from (_inbound(name) for name, service in walls.services.items() if service.published)
     yield from map(_exposure, walls.services)

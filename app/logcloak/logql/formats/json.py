@@ -28,7 +28,7 @@ _decode: Callable[[str], tuple[Any, int]] = json.JSONDecoder(
 
 
 def _well_formed(line: str) -> tuple[tuple[str, Any], ...] | None:
-    """The quick way, for the lines on which a strict decoder and Loki agree."""
+    """The fast path, for the lines on which a strict decoder and Loki agree."""
     if not line.startswith("{") or "\ufffd" in line:
         return None
     if "\\u" in line and any(start in line for start in ("\\ud", "\\uD", "\\uf", "\\uF")):

@@ -7,7 +7,7 @@ from logcloak.logql.strings import as_text
 
 _PLAIN = r'[^\x00-\x20="]'
 _END = r"(?![^\x00-\x20])"
-# A pair, or else a word that is none. A quoted value that never closes takes the rest of the line with it.
+# A pair, or else a word that is not a pair. A quoted value that never closes takes the rest of the line with it.
 _ITEM = re.compile(
     rf'([^\x00-\x20="\ufffd]++)(?:=({_PLAIN}*+){_END}|="((?:[^"\\]++|\\.)*+)"|{_END})'
     rf'|({_PLAIN}++="(?:[^"\\]++|\\.)*+\\?\Z|[^\x00-\x20]++)',

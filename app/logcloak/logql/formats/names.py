@@ -25,5 +25,5 @@ def label_name(key: str, prefix: str = "") -> str:
 
 
 def as_label(value: str) -> str:
-    """Prometheus refuses U+FFFD in a label, so Loki puts a space for it."""
+    """Prometheus refuses U+FFFD in a label, so Loki replaces it with a space."""
     return value.replace("\ufffd", " ")

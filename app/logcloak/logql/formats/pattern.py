@@ -29,7 +29,7 @@ class Pattern:
         return fields
 
     def fits(self, line: str) -> bool:
-        """No capture may be empty. As in Loki, leading text need not be at the start of the line."""
+        """Whether the line matches. No capture may be empty. As in Loki, leading text need not start the line."""
         if not line:
             return not self.head and not self.captures
         at = line.find(self.head)

@@ -54,7 +54,7 @@ class Cursor:
         return self.expect("name", "a label name").text
 
     def string(self, check: Callable[[str], object] | None = None) -> str:
-        """`check` raises ValueError for a string that is not what its place needs."""
+        """Read a string literal. `check` raises ValueError if the string is not valid here."""
         token = self.expect("string", "a string in double quotes or backticks")
         if check:
             self.validate(token, check)

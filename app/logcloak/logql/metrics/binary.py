@@ -7,7 +7,7 @@ from logcloak.logql.syntax import BinaryOperation
 
 
 def _apply(operation: BinaryOperation, left: float, right: float, kept: float) -> float | None:
-    """A comparison without `bool` filters: it gives `kept`, or nothing."""
+    """A comparison without `bool` is a filter: it returns `kept`, or nothing."""
     result = calculate(operation.op, left, right)
     if operation.op in COMPARISONS and not operation.returns_bool:
         return kept if result else None

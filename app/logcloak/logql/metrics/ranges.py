@@ -16,8 +16,8 @@ from logcloak.logql.syntax import Grouping, LogQuery, RangeAggregation
 
 # Batches of the entries that match the query's selector in `[start, end)`, in any order.
 Read = Callable[[LogQuery, int, int], Iterable[Iterable[Entry]]]
-# The aggregation's series, ready-made, or None to have its lines read. It gets the grouping of a `sum` that directly
-# encloses it, and may apply it. Series with equal labels are added up.
+# Lets the source compute the aggregation itself. It returns the series, or None to have the lines read. It gets the
+# grouping of a `sum` that directly encloses the aggregation, and may apply it. Series with equal labels are added up.
 Shortcut = Callable[[RangeAggregation, Steps, Grouping | None], Iterable[Series] | None]
 
 _POINT_SIZE = 20
@@ -103,7 +103,7 @@ class Ranges:
 
 
 def _stated_labels(query: LogQuery) -> LabelSet:
-    """What the selector says about a stream that is not there: each label that only one `=` names."""
+    """The labels that the selector implies for an absent stream: each label that exactly one `=` matcher names."""
     uses = Counter(matcher.name for matcher in query.matchers)
     return frozenset(
         (each.name, each.value) for each in query.matchers if each.op == "=" and each.value and uses[each.name] == 1

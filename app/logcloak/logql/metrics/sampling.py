@@ -36,8 +36,8 @@ _LINE_READERS = (
 
 
 def compile_sampler(aggregation: RangeAggregation, grouping: Grouping | None, deadline: Deadline | None) -> Sampler:
-    """The function raises for a line that reaches the end of the pipeline with an error."""
-    stages = _stages_that_matter(aggregation)
+    """The returned function raises for a line that reaches the end of the pipeline with an error."""
+    stages = _without_unread_formats(aggregation)
     run = compile_stages(stages, Extraction(_wanted(aggregation, stages, grouping)), deadline)
     measure = _measure(aggregation)
     label = _labeller(aggregation, grouping)
@@ -60,8 +60,8 @@ def compile_sampler(aggregation: RangeAggregation, grouping: Grouping | None, de
     return sample
 
 
-def _stages_that_matter(aggregation: RangeAggregation) -> list[Stage]:
-    """A `line_format` whose line nothing reads is not run, so its errors do not count."""
+def _without_unread_formats(aggregation: RangeAggregation) -> list[Stage]:
+    """Drop each `line_format` whose output nothing reads, so that its errors do not count."""
     read_later = aggregation.op.startswith("bytes")
     kept = []
     for stage in reversed(aggregation.query.stages):
@@ -72,7 +72,7 @@ def _stages_that_matter(aggregation: RangeAggregation) -> list[Stage]:
 
 
 def _names_read(stage: Stage) -> Iterator[frozenset[str] | None]:
-    """None stands for a template that could read any label."""
+    """The labels that are read, or None if a template could read any label."""
     match stage:
         case syntax.LabelFilter():
             yield frozenset(filtered_names(stage.condition))

@@ -9,7 +9,7 @@ from logcloak.base.errors import BadRequestError
 from logcloak.logql import limits
 from logcloak.logql.syntax import Grouping
 
-# A frozenset remembers its hash, and each label set is looked up at every step.
+# A frozenset caches its hash, and each label set is looked up at every step.
 LabelSet = frozenset[tuple[str, str]]
 # The series that have a value at one step.
 Samples = list[tuple[LabelSet, float]]
@@ -28,7 +28,7 @@ class Series:
 
 
 class Budget:
-    """Counts, by estimate, the bytes that one query holds."""
+    """Estimates the memory that one query holds, in bytes."""
 
     def __init__(self, memory: int, deadline: Deadline | None) -> None:
         self._memory = self._left = memory
@@ -53,7 +53,7 @@ class Budget:
             self.deadline.check()
 
     def remembered(self, change: Callable[[LabelSet], LabelSet]) -> Callable[[LabelSet], LabelSet]:
-        """`change`, run once for each label set. Equal results are one object."""
+        """Memoize `change` by label set. Equal results share one object."""
         distinct = lru_cache(maxsize=None)(self.hold)
 
         def first_time(labels: LabelSet) -> LabelSet:

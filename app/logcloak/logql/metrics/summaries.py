@@ -1,4 +1,4 @@
-"""What each range aggregation keeps of its samples. No result depends on the order in which samples arrive."""
+"""The running state of each range aggregation. No result depends on the order in which samples arrive."""
 
 import math
 from array import array

@@ -1,4 +1,4 @@
-"""Files samples under the windows that hold them, in any order, without keeping the samples."""
+"""Adds samples to the windows that contain them, in any order, without keeping the samples."""
 
 from collections.abc import Iterator
 from copy import copy
@@ -41,7 +41,7 @@ class Windows:
     def values(self, cells: Cells, summary: Summary, budget: Budget) -> Iterator[tuple[int, float]]:
         """The index and value of each window that has samples."""
         runs = [(*divmod(cell, self._count), cells[cell]) for cell in sorted(cells)]
-        queue = _Copies(summary) if summary.sample_size else _Queue(summary)
+        queue = _SampleQueue(summary) if summary.sample_size else _Queue(summary)
         entered = left = index = 0
         while left < len(runs):
             budget.check_time()
@@ -83,8 +83,8 @@ class _Queue:
         return self._older[-1] if self._older else self._newer_merged
 
 
-class _Copies:
-    """The same, for summaries that hold every sample. Keeping partial merges of those would square their size."""
+class _SampleQueue:
+    """Like `_Queue`, for summaries that hold every sample. Keeping partial merges of those would square their size."""
 
     def __init__(self, summary: Summary) -> None:
         self._merge = summary.merge

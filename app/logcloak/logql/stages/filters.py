@@ -40,15 +40,15 @@ def line_filter(stage: LineFilter) -> Step:
     return lambda record: any(record.in_time() and test(record.line) for test in tests) == positive
 
 
-def _remembering(test: Test) -> Test:
-    """Short label values repeat, and a call into RE2 costs many times a look-up."""
+def _cached(test: Test) -> Test:
+    """Cache results: short label values repeat, and a call into RE2 costs far more than a look-up."""
     remembered = lru_cache(maxsize=256)(test)
     return lambda value: remembered(value) if len(value) < 100 else test(value)
 
 
 def _text_filter(matcher: Matcher) -> Step:
     name, positive = matcher.name, matcher.op.startswith("=")
-    test = _remembering(value_test(matcher.value)) if "~" in matcher.op else matcher.value.__eq__
+    test = _cached(value_test(matcher.value)) if "~" in matcher.op else matcher.value.__eq__
     if name == ERROR:
         return lambda record: test(record.error) == positive
     return lambda record: test(record.get(name) or "") == positive

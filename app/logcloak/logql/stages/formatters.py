@@ -12,7 +12,7 @@ from logcloak.logql.template.values import TemplateError
 
 _TEMPLATE_ERROR = "TemplateFormatErr"
 _ONE_LABEL = re.compile(r"\{\{ *\.(\w+) *\}\}")
-# An introducer, then either a command that a bell ends, or parameters and a final character.
+# An ANSI escape: an introducer, then either a command that BEL ends, or parameters and a final character.
 _TERMINAL_ESCAPE = re.compile(
     r"[\x1b\x9b][\[\]()#;?]*+(?:[a-zA-Z0-9;]*+\x07|(?:[0-9]{1,4}(?:;[0-9]{0,4})*)?[0-9A-PRZcf-nqrty=><~])"
 )

@@ -18,8 +18,8 @@ _PLAIN = re.compile(rf"(\(\?i\))?(?:({_TEXT})?(\())?({_ALTERNATIVE}(?:\|{_ALTERN
 _PARTS = re.compile(rf"(\.\*)?({_TEXT})(\.\*)?")
 
 
-def _runs(texts: list[str]) -> list[list[str]]:
-    """Neighbours that start alike."""
+def _common_prefix_groups(texts: list[str]) -> list[list[str]]:
+    """Groups of adjacent alternatives that start alike."""
     return [list(run) for _, run in groupby(texts, key=lambda text: text[:1])]
 
 
@@ -29,7 +29,7 @@ def _shared_length(texts: list[str]) -> int:
 
 def _stays_text(texts: list[str], depth: int = 0) -> bool:
     """Neighbours that differ only in their last character become a character class, which Loki leaves as a regex."""
-    runs = _runs(texts)
+    runs = _common_prefix_groups(texts)
     if depth > limits.NESTING or any(len(a) == len(b) == len(a[0]) == len(b[0]) == 1 for a, b in pairwise(runs)):
         return False
     shared = ((run, _shared_length(run)) for run in runs if len(run) > 1 and run[0])
@@ -44,7 +44,7 @@ def _as_loki_reads_it(regex: str) -> str:
     texts = [before + start + text + after for before, text, after in parts]
     if (start and any(before for before, _, _ in parts)) or not _stays_text(texts):
         return regex
-    in_a_run = [len(run) > 1 for run in _runs(texts) for _ in run]
+    in_a_run = [len(run) > 1 for run in _common_prefix_groups(texts) for _ in run]
     return flags + "|".join(
         f"(?s:.*{start}{text}.*)" if before or after or start or joined else text
         for (before, text, after), joined in zip(parts, in_a_run, strict=True)

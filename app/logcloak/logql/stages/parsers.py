@@ -32,7 +32,7 @@ class Extraction:
         return self.wanted is not None and self.wanted <= record.parsed.keys()
 
     def store(self, record: Record, fields: Iterable[tuple[str, str]]) -> None:
-        """The first value that a name gets is the one that stays."""
+        """If a name is extracted twice, the first value wins."""
         wanted, parsed, stream, metadata = self.wanted, record.parsed, record.entry.labels, record.metadata
         for name, value in fields:
             if wanted is not None and name not in wanted:

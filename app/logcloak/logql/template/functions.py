@@ -69,7 +69,7 @@ def _from_json(run: Run, source: str) -> Value:
 
 
 FUNCTIONS: Functions = {
-    # The renderer stops at the first argument that settles `and` or `or`, and passes that one last.
+    # The renderer short-circuits `and` and `or`, and passes the deciding argument last.
     "and": ("aa*", lambda *values: values[-1]),
     "or": ("aa*", lambda *values: values[-1]),
     "not": ("a", operator.not_),

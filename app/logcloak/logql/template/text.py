@@ -97,7 +97,7 @@ def _url_decode(text: str) -> str:
 
 
 def _base64_decode(text: str) -> str:
-    """As in Loki, padding is optional, and text that is not base64 gives the complaint as its value."""
+    """As in Loki, padding is optional, and text that is not base64 gives the error message as its value."""
     text = text.replace("\n", "").replace("\r", "")
     text += "=" * (-len(text) % 4 if len(text) % 4 > 1 else 0)
     valid = _BASE64.match(text)

@@ -73,7 +73,7 @@ def is_integer(value: Value) -> bool:
 
 
 class Run:
-    """One template on one line. Passing a limit fails the query, so that it cannot pass for a fault in the line."""
+    """One run of a template on one line. Exceeding a limit fails the query, so it is not mistaken for a bad line."""
 
     def __init__(self, labels: dict[str, str], record: Record) -> None:
         self.labels = labels
@@ -89,12 +89,12 @@ class Run:
         self.record.in_time()
 
     def allow(self, size: int) -> None:
-        """Call before making a string of this size."""
+        """Check the size limit. Call this before making a string of this size."""
         if size > self.record.room():
             raise too_much_output()
 
     def join(self, pieces: Iterable[str]) -> str:
-        """Stops as soon as the pieces are too much."""
+        """Join the pieces, and stop as soon as they exceed the size limit."""
         kept = []
         size = 0
         for piece in pieces:

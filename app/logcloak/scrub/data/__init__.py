@@ -16,5 +16,5 @@ def text(name: str) -> str:
 
 @cache
 def listed(*names: str) -> frozenset[bytes]:
-    """The words in these files, read when they are first needed."""
+    """The words in these files, loaded on first use."""
     return frozenset(b" ".join(files(__package__).joinpath(f"{name}.txt").read_bytes() for name in names).split())

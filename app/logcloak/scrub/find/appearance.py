@@ -1,4 +1,4 @@
-"""Judges a value by its look, where its key could name a person or a thing."""
+"""Tells from a value's form whether it is a person or a thing, where its key could name either."""
 
 import re
 from functools import lru_cache
@@ -52,16 +52,16 @@ _INITIAL_AND_NAME = re.compile(rb"[a-z]\.([a-z]{4,24})\d{0,3}")
 
 
 def is_jargon(value: bytes) -> bool:
-    """Is it in the words of logs and programs alone, as `Directory Sync Service` is? Then it tells of nobody."""
+    """Whether it has only technical words, as `Directory Sync Service` does, and so identifies nobody."""
     words = _WORDS.findall(value) if len(value) <= _LONGEST else []
     if not words or _HUMAN.search(value) or not all(map(_is_jargon, words)):
         return False
-    # The technical words include places, and two of those make a name.
+    # The technical words include places, and two of those can make a person's name.
     return len(words) == 1 or any(map(is_everyday, words))
 
 
 def is_written_by_software(text: bytes) -> bool:
-    """`Administrator Login`, or labelled facts such as `Policy: default, Info: 6148`."""
+    """Whether it is software's own text: `Administrator Login`, or pairs such as `Policy: default, Info: 6148`."""
     if _REPORT.match(text) and not _PRONOUN.search(text):
         return is_english(text) and not any(map(is_common_name, _WORDS.findall(text)))
     return is_jargon(_NO_SIGN_OF_A_PERSON.sub(b"", text))
@@ -76,12 +76,12 @@ def _is_jargon(word: bytes) -> bool:
 
 
 def is_program(value: bytes) -> bool:
-    """`Directory Sync Service` or `org.example.auth.User`, which stay even under a key that is surely a person's."""
+    """Whether it names a program, as `org.example.auth.User` does. That stays readable even under a person's key."""
     return bool(_CLASS.match(value)) or (bool(_PROGRAM.search(value)) and is_jargon(value))
 
 
 def is_thing(value: bytes) -> bool:
-    """Is it surely no person, though its key says that it is one? `happy_panda` and `Sky Walker` could be one."""
+    """Whether it is clearly not a person, despite its key. `happy_panda` and `Sky Walker` could be people."""
     return bool(_THING.match(value[:512])) or (len(value) <= _LONGEST and _has_words_of_thing(value))
 
 
@@ -99,12 +99,12 @@ def _has_words_of_thing(value: bytes) -> bool:
 
 
 def is_title(value: bytes) -> bool:
-    """Is it several words of the dictionary that are nobody's name, as `Bandwidth Spike` is?"""
+    """Whether it is several dictionary words and no name, as `Bandwidth Spike` is."""
     return b" " in value and is_english(value) and not (names_someone(value) or _HUMAN.search(value))
 
 
 def is_person(value: bytes) -> bool:
-    """Is it surely a person, though its key does not say so?"""
+    """Whether it is clearly a person, though its key does not say so."""
     return len(value) <= _LONGEST and _has_words_of_person(value)
 
 

@@ -1,4 +1,4 @@
-"""The tests that a built-in pattern can ask of a value. One that gives bytes also says what the value is."""
+"""Validators, such as checksums, that a built-in pattern can apply. One that returns bytes also gives the value."""
 
 import ipaddress
 import re
@@ -56,8 +56,8 @@ def _address(text: bytes | int) -> bytes:
     return str(address).encode()
 
 
-def _is_no_word(word: bytes) -> bool:
-    """Where hardly anything but an account can stand."""
+def _may_be_account(word: bytes) -> bool:
+    """A loose test for an account, for places where little else can appear."""
     return could_be_account(word) or not (is_no_account(word) or has_suffix(word) or re.match(rb"\d|[A-Z]{1,4}$", word))
 
 
@@ -82,7 +82,7 @@ _CHECK_DIGITS: dict[str, Callable[[str], bool]] = {
 CHECKS: dict[str, Callable[[bytes], bool | bytes]] = {
     **{name: _compact(check) for name, check in _CHECK_DIGITS.items()},
     "account": lambda value: could_be_account(value.partition(b" ")[0]),
-    "no_word": lambda value: _is_no_word(value.partition(b" ")[0]),
+    "no_word": lambda value: _may_be_account(value.partition(b" ")[0]),
     "no_word_first": lambda value: not is_english(value.partition(b" ")[0]),
     # After an at sign, a dotted word is more often a decorator.
     "handle": lambda value: (b"." not in value or names_someone(value)) and could_be_account(value),

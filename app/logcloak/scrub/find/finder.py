@@ -87,10 +87,10 @@ class Finder:
         entries: Sequence[int] | None = None,
         given: Mapping[int, Sequence[Value]] | None = None,
     ) -> dict[int, set[Value]]:
-        """Add all findings to the layer. Returns the values that echo in each entry that has several texts.
+        """Add all findings to the layer. Returns the values that may repeat in each entry that has several texts.
 
-        `keys` names the texts that are a field's value. `entries` says which entry each text belongs to, where one
-        has several. `given` holds more values to look for in each entry.
+        `keys` names the texts that are a field's value. `entries` says which entry each text belongs to, where one has
+        several. `given` holds more values to look for in each entry.
         """
         owners = range(len(top.starts) - 1) if entries is None else entries
         layers: list[Decoded] = []
@@ -109,13 +109,13 @@ class Finder:
             layers.append((layer, owners, regions))
             texts = [region.decoded for region in regions]
             owners = [owners[region.text] for region in regions]
-        values = self._echo(layers, given or {}, spread=entries is not None)
+        values = self._find_repeats(layers, given or {}, spread=entries is not None)
         for (parent, _, regions), (child, _, _) in zip(layers[-2::-1], layers[:0:-1], strict=True):
             nested.lift(parent, child, regions, self.identities.of)
         return values
 
     def _search(self, layer: Layer, sources: Sequence[Region]) -> list[Region]:
-        """Hand each hit to its detector. Returns what has to be decoded and searched in turn."""
+        """Pass each hit to its detector. Returns the regions that must be decoded and searched next."""
         addresses, hits = self._matcher.hits(layer.data)
         escape, key = self._escape, len(self._handlers) - 1
         escapes = [position for position, cue in hits if cue == escape]
@@ -174,7 +174,7 @@ class Finder:
             with layer.searching(index):
                 _take_field(layer, key)
 
-    def _echo(
+    def _find_repeats(
         self,
         layers: Sequence[Decoded],
         given: Mapping[int, Sequence[Value]],
@@ -186,7 +186,7 @@ class Finder:
             return {}
         lowered = top.data.lower()
         values: dict[int, set[Value]] = defaultdict(set)
-        # In an entry of one plain text, a count is enough to tell that a value stands there only once.
+        # In an entry with one plain text, a count is enough to tell that a value occurs only once.
         several = {*given, *(layers[1][1] if len(layers) > 1 else ())}
         if spread:
             several.update(owner for owner, after in pairwise(top_owners) if owner == after)
@@ -197,7 +197,7 @@ class Finder:
                     (several and owners[index] in several)
                     or (end := starts[index + 1]) - (start := starts[index]) > 4096
                     or count(value.lower(), start, end) > 1
-                ) and self.can_echo(kind, value):
+                ) and self.can_repeat(kind, value):
                     values[owners[index]].add((kind, value))
         for owner, more in given.items():
             values[owner].update(more)
@@ -206,14 +206,14 @@ class Finder:
             found = {finding.start: finding for finding in layer.findings}
             for index in compress(range(len(owners)), map(values.get, owners)):
                 with layer.searching(index):
-                    repeats.mark_echoes(layer, lowered, values[owners[index]], found)
+                    repeats.mark_repeats(layer, lowered, values[owners[index]], found)
         return values
 
-    def can_echo(self, kind: str, value: bytes) -> bool:
-        # Where the password is `postgres`, hiding that word everywhere would tell so.
+    def can_repeat(self, kind: str, value: bytes) -> bool:
+        # If the password is `postgres`, hiding that word everywhere would reveal it.
         if kind == "SECRET" and value.decode("latin-1") in self.rules.system_accounts:
             return False
-        return repeats.can_echo(kind, value) and not is_stand_in(value) and bool(self.identities.of(kind, value))
+        return repeats.can_repeat(kind, value) and not is_stand_in(value) and bool(self.identities.of(kind, value))
 
 
 def _hide_unlisted(
@@ -231,7 +231,7 @@ def _hide_unlisted(
 
 
 def _take_field(layer: Layer, key: bytes) -> None:
-    """The text in hand is the value of a label, or of a field of structured metadata."""
+    """The current text is the value of a label, or of a field of structured metadata."""
     rule = layer.rules.for_key(key)
     if (
         rule

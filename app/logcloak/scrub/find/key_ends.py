@@ -23,9 +23,9 @@ _FOLD = bytes(
     ord("=") if byte in _STARTS_END else byte if byte > 127 or chr(byte).isalpha() or byte == ord("_") else ord(" ")
     for byte in range(256)
 ).lower()
-_GLUES = (b"", b"_", b" ")
+_JOINERS = (b"", b"_", b" ")
 # As in `user[a][id]`, `user__id` and `user._id`. These are rare enough without the word before.
-_RARE_GLUES = (b"= ", b"__", b" _")
+_RARE_JOINERS = (b"= ", b"__", b" _")
 _ENDINGS = [plural + end for plural in (b"", b"s") for end in (b"=", b"_=", b" =", b"  ")]
 _STARTS = (b" ", b"=", b" _", b"=_")
 _DIGIT = re.compile(rb"\d")
@@ -34,7 +34,7 @@ _EQUALS, _QUOTE, _COLON = b'=":'
 _HEAD_LETTERS = 3
 _FEW_HEADS = 20
 _LONGEST_BARE_WORD = 4
-# The last words of so many keys that the word before must be in the literal too.
+# Last words that so many keys share that the literal must include the word before.
 _FREQUENT = frozenset(WORD_SETS["frequent"].encode().split(b"|"))
 
 
@@ -50,7 +50,7 @@ def _spellings(choice: str) -> list[list[bytes]]:
 
 
 def _literals(names: Iterable[str], people: str) -> dict[bytes, int]:
-    """Each with how many of its bytes come after the name."""
+    """Each literal, with the number of its bytes that follow the name."""
     words: set[bytes] = set()
     pairs: set[tuple[bytes, bytes]] = set()
     for name in names:
@@ -66,10 +66,10 @@ def _literals(names: Iterable[str], people: str) -> dict[bytes, int]:
             else:
                 words.add(last)
     words.update([word + b"e" for word in words if word.endswith(b"ss")])
-    words.update(glue + last for _, last in pairs if last.isalpha() for glue in _RARE_GLUES)
+    words.update(glue + last for _, last in pairs if last.isalpha() for glue in _RARE_JOINERS)
     words = {word for word in words if not _ends_with_one(word[1:], words)}
     covered = {last for last in {last for _, last in pairs} if _ends_with_one(last, words)}
-    literals = {head + glue + last: 0 for head, last in pairs if last not in covered for glue in _GLUES}
+    literals = {head + glue + last: 0 for head, last in pairs if last not in covered for glue in _JOINERS}
     literals |= {
         word + ending: len(ending)
         for word in words
@@ -79,7 +79,7 @@ def _literals(names: Iterable[str], people: str) -> dict[bytes, int]:
     }
     for literal in sorted(filter(_DIGIT.search, literals)):
         after = literals.pop(literal)
-        literals |= {_BEFORE_NUMBER.sub(glue, literal).translate(_FOLD): after for glue in _GLUES}
+        literals |= {_BEFORE_NUMBER.sub(glue, literal).translate(_FOLD): after for glue in _JOINERS}
     return literals
 
 
@@ -95,10 +95,7 @@ class KeyEnds:
         self._database = compiled(tuple(in_order), literal=True)
 
     def find(self, data: bytes) -> tuple[list[int], set[int]]:
-        """Where a separator ends that follows one of the names, and where a name ends that has none.
-
-        Some other keys are found too.
-        """
+        """The ends of the separators that follow a name, and the ends of names with none. Some other keys match too."""
         ends, loose = [0], set()
         overshoots = self._overshoots
 

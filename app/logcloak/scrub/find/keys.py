@@ -29,7 +29,7 @@ def words_of(key: str) -> list[str]:
 
 
 def heads(name: str, people: str) -> Iterator[str]:
-    """The words of a name that another follows."""
+    """The words of a name that are followed by another word."""
     *others, lasts = choices(name, people)
     yield from (word for choice in chain(*others) for word in words_of(choice))
     yield from (word for choice in lasts for word in words_of(choice)[:-1])

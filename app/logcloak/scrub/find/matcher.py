@@ -1,4 +1,7 @@
-"""One Hyperscan pass over a whole batch, which tells the detectors where to look."""
+"""One Hyperscan pass over a whole batch, which tells the detectors where to look.
+
+A cue is a short pattern that a detector registers. A hit is a place where a cue ends, and the detector is called there.
+"""
 
 import hashlib
 import string
@@ -14,9 +17,9 @@ import hyperscan
 
 from logcloak.scrub.finding import Finding
 
-# The binding takes the interpreter's lock anew for each hit. Beside a busy thread, each would wait a whole switch
-# interval, 5 ms. So scans take turns, which also lets them share their scratch space, and shorten the interval.
-_TURN = threading.Lock()
+# The binding takes the GIL again for each hit. Beside a busy thread, each would wait a whole switch interval, 5 ms. So
+# scans shorten the interval, and run one at a time, which also lets them share their scratch space.
+_SCAN_LOCK = threading.Lock()
 _SHORT_INTERVAL = 1e-6
 
 
@@ -31,7 +34,7 @@ FOLDED = bytes(byte if byte > 127 or chr(byte).isalpha() else ord(" ") for byte 
 
 
 class Shelf(Protocol):
-    """Keeps compiled cues by name between runs."""
+    """A cache of compiled cues, by name, that lasts between runs."""
 
     def __getitem__(self, name: str) -> bytes: ...
     def __setitem__(self, name: str, compiled: bytes) -> None: ...
@@ -42,7 +45,7 @@ shelf: Shelf | None = None
 
 @lru_cache(maxsize=128)
 def compiled(cues: tuple[bytes, ...], first: int = 0, *, literal: bool = False) -> hyperscan.Database:
-    """Cues are numbered from `first`. A pattern numbered 0 is told with its start."""
+    """Cues are numbered from `first`. Only a pattern numbered 0 reports where its match starts."""
     name = hashlib.sha256(b"\0".join([b"%d %d" % (first, literal), *cues])).hexdigest()
     if shelf is not None:
         # Hyperscan refuses a saved database that is damaged, or was made for another version or processor.
@@ -61,7 +64,7 @@ def compiled(cues: tuple[bytes, ...], first: int = 0, *, literal: bool = False) 
 
 @contextmanager
 def scanning() -> Iterator[None]:
-    with _TURN:
+    with _SCAN_LOCK:
         interval = sys.getswitchinterval()
         sys.setswitchinterval(_SHORT_INTERVAL)
         try:
@@ -73,9 +76,9 @@ def scanning() -> Iterator[None]:
 
 class Matcher:
     def __init__(self, groups: Sequence[tuple[bytes | None, Collection[str]]]) -> None:
-        """A group is a translation and its cues, which are numbered on from those before.
+        """Each group is a byte translation and its cues. Cues are numbered across all groups.
 
-        Unlike cues compile and run faster apart, even on the same translation.
+        Dissimilar cues compile and run faster in separate groups, even on the same translation.
         """
         firsts = accumulate((len(cues) for _, cues in groups), initial=0)
         self._scans = [
@@ -84,7 +87,7 @@ class Matcher:
         ]
 
     def hits(self, data: bytes) -> tuple[list[Finding], list[tuple[int, int]]]:
-        """The addresses, which cue 0 finds between two delimiters. Then the end and number of each other cue."""
+        """The IP addresses, which cue 0 finds between two delimiters, and the end and number of every other hit."""
         matches: list[Finding] = []
         hits: list[tuple[int, int]] = []
 

@@ -1,4 +1,4 @@
-"""The object that a field stands in, and what that says of the field: in `"policy": {…}`, a name is nobody's."""
+"""Finds the object around a field, and what it implies: in `"policy": {…}`, a name is not a person's."""
 
 import re
 from functools import lru_cache
@@ -10,14 +10,14 @@ from logcloak.scrub.lookbehind import Behind
 
 # How far to look on each side. The bound keeps the time linear.
 REACH = 1024
-# A key that a log's record, an order or a connection has, and a person's record has not.
+# Keys that a log record, an order or a connection has, and a person's record does not.
 RECORD_KEY = re.compile(
     rb"""["'@](?i:level|lvl|severity|msg|message|time|timestamp|ts|event|action|method|amount|total|host|port)["'] ?:"""
 )
 
 
 def _nested(depth: int = 3) -> bytes:
-    """Text in which braces come in pairs."""
+    """A pattern for text with balanced braces."""
     return rb"(?:[^{}]++|\{%s\})*+" % _nested(depth - 1) if depth else rb"[^{}]*+"
 
 
@@ -34,7 +34,7 @@ _OF_A_PERSON = re.compile(
 _OF_CODE = re.compile(rb'(?i)\b(?:version|file|func(?:tion)?)"? ?:')
 _CONTACT = re.compile(rb"""(?i)(?:email|e-mail|phone|birth|\bdob)[a-z_]{0,8}["']? ?[:=]""")
 _KEY_OF_ID = Behind(rb"""(?i)([\w.-]{0,48})[_.-]?id["']? ?[:=]["' ]{0,2}""")
-# For each, whether it is about itself alone.
+# True if the thing's fields describe only itself; False if it can carry a person's data.
 _THINGS = KeyTable(
     [
         ("{thing}", True),
@@ -48,8 +48,8 @@ _THINGS = KeyTable(
 
 class Object(NamedTuple):
     start: int  # just after the brace
-    parent: bytes  # the key that it stands under
-    inside: int  # the place that it was found from
+    parent: bytes  # its parent key
+    inside: int  # the position that the search started from
 
     def end(self, layer: Layer) -> int:
         rest = _REST.match(layer.data, self.inside, min(layer.end, self.inside + REACH))
@@ -59,7 +59,7 @@ class Object(NamedTuple):
         return _INNER.sub(b"{}", layer.data[self.start : self.end(layer)])
 
     def has_level(self, layer: Layer) -> bool:
-        """Then it is the log's own record, with an id and a message of its own."""
+        """Whether it has a log level. If so it is the log record itself, with an id and a message of its own."""
         return _LEVEL.search(self.own_text(layer)) is not None
 
 
@@ -82,7 +82,7 @@ def names_a_thing(key: bytes) -> bool:
 
 
 def has_person(layer: Layer, position: int) -> bool:
-    """Has the object around this place an account, an email or the like? Outside any object, it may have."""
+    """Whether the enclosing object has an account, an email or the like. True outside any object."""
     around = object_around(layer, position)
     return around is None or _OF_A_PERSON.search(layer.data, around.start, around.end(layer)) is not None
 
@@ -93,12 +93,12 @@ def has_code(layer: Layer, position: int) -> bool:
 
 
 def is_id_of_a_thing(layer: Layer, start: int) -> bool:
-    """User 1 and project 1 share their number by chance."""
+    """Whether this is the id of a thing. User 1 and project 1 share their number only by chance."""
     return any(names_a_thing(key) if key else is_about_a_thing(layer, start) for key in _KEY_OF_ID.groups(layer, start))
 
 
 def is_name_of_a_thing(layer: Layer, start: int, end: int) -> bool:
-    """Most things have a `name`. A person's has several words, or a way to reach them beside it."""
+    """Whether this `name` is a thing's. A person's name has several words, or contact details beside it."""
     around = object_around(layer, start)
     if around and around.parent and layer.rules.for_key(around.parent + b".name") is None:
         return True
@@ -107,7 +107,7 @@ def is_name_of_a_thing(layer: Layer, start: int, end: int) -> bool:
 
 
 def is_about_a_thing(layer: Layer, position: int) -> bool:
-    """By its own type if it gives one, or else by the key that it stands under."""
+    """Whether the enclosing object is a thing, by its own type if it has one, or else by its parent key."""
     around = object_around(layer, position)
     if around is None:
         return False

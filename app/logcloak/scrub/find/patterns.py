@@ -17,7 +17,7 @@ _NEAR = 56
 
 
 def handler(patterns: Sequence[BuiltInPattern]) -> Callable[[Layer, int], None]:
-    """For patterns with the same cue."""
+    """The handler for a group of patterns that share a cue."""
 
     def on_hit(layer: Layer, position: int) -> None:
         for pattern in patterns:
@@ -41,7 +41,7 @@ def _try(layer: Layer, pattern: BuiltInPattern, position: int) -> None:
         rule = layer.rules.for_key(layer.data[start:end])
         if rule and not values:
             read_field(layer, rule, position, row.separator.encode())
-        # An operator keeps a field whole. What only may be that field must not keep other rules from it.
+        # A keep rule applies only to a definite field. A possible one must not block other rules.
         for start, end in values if rule and rule.kind != KEEP else ():
             if rule and not layer.is_sealed(start + 1, end - 1):
                 in_a_list = row.guess and rule.kind == "USER" and not rule.is_operators
@@ -84,7 +84,7 @@ def _take(layer: Layer, pattern: BuiltInPattern, start: int, end: int, position:
 
 
 def run_operators(layer: Layer, pattern: Pattern, text: bytes) -> None:
-    """`text` is the one in hand."""
+    """Run the operator's patterns. `text` is the layer's current text."""
     for found in pattern.regex.finditer(text):
         for group in range(1, len(found.groups()) + 1):
             start, end = (layer.start + offset for offset in found.span(group))

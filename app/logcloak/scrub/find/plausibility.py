@@ -1,4 +1,4 @@
-"""Judges whether what follows a key is its value, where no separator says so. It may be the next key, or a word."""
+"""Judges whether what follows a key with no separator is its value. It may be the next key, or just a word."""
 
 import re
 
@@ -13,11 +13,11 @@ _WORDS_OF_CODE = re.compile(rb"[A-Z]?[a-z]+|[A-Z]+")
 _IDENTIFIER = re.compile(rb"_*[A-Za-z][a-z]*(?:_[a-z]+\d?|(?<=[a-z])[A-Z][A-Za-z]*\d?)+_*|_\w+|[A-Z]+(?:_[A-Z]+)+")
 _NAME = re.compile(rb"[A-Za-z\x80-\xfe][A-Za-z\x80-\xfe' .,-]{1,63}\d{0,2}")
 _PLACEHOLDER = re.compile(rb"%[sdvq(]|\$\{|\{\w*\}|^[$:@<{]|\.\.\.")
-# The name of a method, or a list.
+# The name of an algorithm or a protocol, or a list.
 _NO_SECRET = re.compile(rb"^(?i:oauth|saml|fido|ntlmv|sha-?|base|pbkdf|argon|aes-?)\d{1,3}[a-z]{0,3}$|,.*_[0-9a-f]{12}")
 _DIGITS = re.compile(rb"\d\D{0,2}\d")
 _STREET = re.compile(rb"\d \w|\w \d")
-# These say the same with any word after them.
+# Kinds that are recognized by the form of the value.
 _BY_THEIR_FORM = ("PHONE", "CARD", "IBAN", "NATID", "POSTCODE", "MAC", "COORD")
 
 

@@ -1,4 +1,4 @@
-"""A value that its context gave away once is replaced wherever else it stands in the same entry."""
+"""Once a value is found by its context, finds it wherever else it occurs in the same entry."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -20,7 +20,7 @@ _DOMAINS = (b".com", b".net", b".org", b".local")
 _WORDS = re.compile(rb"[a-z0-9\x80-\xfe]+")
 
 
-def can_echo(kind: str, value: bytes) -> bool:
+def can_repeat(kind: str, value: bytes) -> bool:
     if b"@" in value:
         return True
     if value.isdigit():
@@ -28,10 +28,10 @@ def can_echo(kind: str, value: bytes) -> bool:
     return len(value) > 2 and not is_everyday(value) and not value.endswith(_DOMAINS)
 
 
-def mark_echoes(
+def mark_repeats(
     layer: Layer, lowered: bytes, values: Iterable[tuple[str, bytes]], found: Mapping[int, Finding]
 ) -> None:
-    """Mark each place where one of these values stands in the text in hand, and was not `found` as it is."""
+    """Mark each occurrence of these values in the current text that is not already in `found`."""
     wanted = {value.lower(): (kind, value) for kind, value in sorted(values, reverse=True)}
     if len(wanted) > MANY:
         _mark_by_first_word(layer, lowered, wanted)
@@ -74,7 +74,7 @@ def _mark(layer: Layer, lowered: bytes, start: int, kind: str, value: bytes) -> 
 
 
 def stands_alone(layer: Layer, lowered: bytes, start: int, end: int) -> bool:
-    """Is it a whole word, and no part of an escape? What follows an escape is found in the decoded text."""
+    """Whether it is a whole word, and not part of an escape. What follows an escape is found in the decoded text."""
     first, before, after = lowered[start], lowered[start - 1], lowered[end]
     if before in _WORD_BYTES and first in _WORD_BYTES and not (before > 127 and lowered[start - 3] in b"\xe2\xe3"):
         return False
@@ -89,7 +89,7 @@ def stands_alone(layer: Layer, lowered: bytes, start: int, end: int) -> bool:
 
 
 def _breaks_json(layer: Layer, start: int, end: int) -> bool:
-    """In a line of JSON, only the inside of one string can be replaced as it is."""
+    """Whether replacing this span would break a JSON line. Only a span inside one string is safe."""
     in_string, _, string_end = layer.quotes_around(start)
     cuts = not in_string or (string_end < end and layer.limit(start) < end) or layer.follows_backslash(end)
     return cuts and layer.is_json()

@@ -1,4 +1,4 @@
-"""Takes the value that a key or a phrase points at, or the part of it that is personal."""
+"""Takes a value that a key or a phrase has located: adds a finding for it, or for its personal part."""
 
 import re
 from collections.abc import Callable
@@ -14,13 +14,13 @@ from logcloak.scrub.words import is_everyday
 
 Taker = Callable[[Layer, Rule, int, int, bytes], None]
 
-_LONGEST_REMEMBERED = 128
+_LONGEST_CACHED = 128
 # A long hex secret, and then more fields that are joined by colons.
 _FIRST_OF_SEVERAL = re.compile(rb"[0-9A-Fa-f]{24,128}(?=:[a-z][A-Za-z_]{3,32}[:=])")
 _DOMAIN = re.compile(
     rb"([\w\x80-\xff. -]*)(\\+)(?=[^\\]+$)(?!u[0-9a-fA-F]{4}|U[0-9a-f]{8}|x[0-9a-fA-F]{2}|[\"'/=]|[0-3][0-7]{2})"
 )
-# Other rules find the personal parts of these, so the rest can stay.
+# Other rules find the personal parts of these, so the rest can stay readable.
 _COMPOUND = re.compile(rb"(?i)(?:cn|uid)\\*=|arn:aws|.*<[^<>@ ]+@[^<> ]+>$|[^@ ]+@[0-9.]{7,15}(?:$|:\d+;)")
 _LABEL = re.compile(rb"(?i)(?:(?:unix-)?user|serviceaccount|group):(?=\w)")
 _ADDRESS_LIST = re.compile(rb"[^@\s,;]+@[^@\s,;]+(?:[,; ]+[^@\s,;]+@[^@\s,;]+)+[,; ]*")
@@ -42,15 +42,15 @@ _MARK = re.compile("|".join(map(re.escape, marks.MARKS)).encode())
 
 
 def take(layer: Layer, rule: Rule, start: int, end: int, quote: bytes = b"") -> None:
-    """A certain rule always leaves a finding. A likely one leaves none where an exception holds."""
+    """A certain rule always adds a finding. A likely rule adds none if an exception applies."""
     if start >= end:
         return
     value = layer.data[start:end]
     is_secret = rule.kind == "SECRET"
     if is_secret and not rule.certain and (first := _FIRST_OF_SEVERAL.match(value)):
         value, end = first[0], start + first.end()
-    # A secret is not kept, even in memory.
-    judge = _verdict if is_secret or rule.kind == REST or len(value) > _LONGEST_REMEMBERED else _remembered_verdict
+    # Secrets are never cached.
+    judge = _verdict if is_secret or rule.kind == REST or len(value) > _LONGEST_CACHED else _cached_verdict
     taker, exceptions = judge(layer.rules, rule, value)
     if taker is None:
         return
@@ -61,12 +61,12 @@ def take(layer: Layer, rule: Rule, start: int, end: int, quote: bytes = b"") -> 
 
 
 def _verdict(rules: RuleSet, rule: Rule, value: bytes) -> tuple[Taker | None, tuple[PlaceTest, ...]]:
-    """All that the value alone decides: how it is taken if it is, and the exceptions that depend on its place."""
+    """What the value alone decides: the function that takes it, if any, and the exceptions to check at its place."""
     # The digits of a token must not make a harmless value look like a key when it is scrubbed again.
     plain = _without_tokens(rules, value) if rule.kind == "SECRET" and rule.when else unescaped(value)
     if rule.when is not None and not rule.when.search(plain):
-        # An operator's `when` says which values are meant. Ours says which have the form of the kind.
-        return None if rule.is_operators else _rest, ()
+        # An operator's `when` selects the values to hide. A built-in `when` only checks the form of the kind.
+        return None if rule.is_operators else _take_rest, ()
     if (
         not rule.certain
         and rule.kind not in ("SECRET", "TEXT", "COOKIE", REST)
@@ -77,11 +77,11 @@ def _verdict(rules: RuleSet, rule: Rule, value: bytes) -> tuple[Taker | None, tu
     return taker, tests_of_place(rule, value)
 
 
-_remembered_verdict = lru_cache(maxsize=32_768)(_verdict)
+_cached_verdict = lru_cache(maxsize=32_768)(_verdict)
 
 
-def _rest(layer: Layer, rule: Rule, start: int, end: int, quote: bytes) -> None:
-    """For a value that has not the form of its kind, or has several parts that other rules know better."""
+def _take_rest(layer: Layer, rule: Rule, start: int, end: int, quote: bytes) -> None:
+    """The fallback for a value that lacks the form of its kind, or has several parts that other rules handle."""
     if rule.certain and rule.kind not in layer.rules.keep_kinds:
         layer.add(rule.giving(REST), start, end, b"", quote)
 
@@ -99,7 +99,7 @@ def _take_whole(layer: Layer, rule: Rule, start: int, end: int, quote: bytes) ->
             return
     layer.findings.append(Finding(start, end, rule.kind, rule.id, rule.certain, b"", quote))
     layer.named.append((layer.index, rule.kind, data[start:end]))
-    # Only a value that starts at the hit may silence the hits before its end.
+    # Only a value that starts at the hit may suppress the hits before its end.
     if start - layer.hit < 4 and end > layer.covered:
         layer.covered = end
 
@@ -107,7 +107,7 @@ def _take_whole(layer: Layer, rule: Rule, start: int, end: int, quote: bytes) ->
 def _taker_of_account(value: bytes) -> Taker | None:
     plain = unescaped(value)
     if _COMPOUND.match(plain[:512]) or _ADDRESS_LIST.fullmatch(plain[:4096]):
-        return _rest
+        return _take_rest
     if _SEVERAL_IDS.fullmatch(value):
         return _each_id
     if (place := _ID_AND_PLACE.match(value)) and is_everyday(value[place.end() + 1 :]):
@@ -144,7 +144,7 @@ def _email(layer: Layer, rule: Rule, start: int, end: int, quote: bytes) -> None
     elif b"@" not in plain and b" " not in plain and not plain.isdigit() and not is_everyday(plain):
         take(layer, rule.giving("USER"), start, end, quote)
     else:
-        _rest(layer, rule, start, end, quote)
+        _take_rest(layer, rule, start, end, quote)
 
 
 def _secret(layer: Layer, rule: Rule, start: int, end: int, quote: bytes) -> None:

@@ -1,1 +1,1 @@
-"""Step 4. Settles which findings count, and what each stands for."""
+"""Step 4. Decides which findings count, and which value each one holds."""

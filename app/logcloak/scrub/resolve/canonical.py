@@ -1,4 +1,4 @@
-"""One value, one spelling: the form in which a value is looked up in the token store."""
+"""Canonical forms: the one spelling under which a value is looked up in the token store."""
 
 import ipaddress
 import re
@@ -107,7 +107,7 @@ def found_as(kind: str, text: str) -> tuple[str, str]:
 
 
 def identify(kind: str, text: str) -> tuple[str, str]:
-    """The same for a value that a person typed, who may write an account with its Windows domain."""
+    """Like `found_as`, for a value that a person typed. They may write an account with its Windows domain."""
     domain = _DOMAIN.match(text) if kind == "USER" else None
     return found_as(kind, text[domain.end() :] if domain else text)
 
@@ -121,12 +121,12 @@ def unknown_form(kind: str, text: str) -> str:
 
 
 def ungrouped(text: str) -> str:
-    """The same for every way to write one phone number, card number or the like."""
+    """A phone number, card number or the like, in a form that is the same however it was grouped."""
     return _GROUPING.sub("", text).upper().lstrip("0")
 
 
 def grouped_readings(text: str) -> list[tuple[str, str]]:
-    """What text with a digit in it would be, under the key of each of the grouped kinds."""
+    """The values that text with a digit in it would have, if it were found as each of the grouped kinds."""
     compact, bare = _compact(text), ungrouped(text)
     readings = [(kind, compact) for kind in _COMPACT_KINDS]
     if text.lower() == text.upper():

@@ -15,7 +15,7 @@ from logcloak.scrub.layer import Layer
 from logcloak.scrub.lookbehind import Behind
 from logcloak.scrub.rules import BUILT_IN, Rule
 
-# Is given the start and the end of a value.
+# Takes the start and the end of a value.
 PlaceTest = Callable[[Layer, int, int], object]
 
 _STAND_IN = re.compile(
@@ -29,7 +29,7 @@ _UUID = re.compile(rb"(?i)[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 
 
 def is_stand_in(value: bytes) -> bool:
-    """`true`, `unknown`, `[FILTERED]`, `***`, or what a form says of a field: `must not be blank`."""
+    """Whether it is a placeholder (`true`, `unknown`, `[FILTERED]`, `***`) or a form's error (`must not be blank`)."""
     if len(value) < 32 and _STAND_IN.fullmatch(value):
         return True
     return bool(_COMPLAINT.fullmatch(value)) and words.is_everyday(value.strip(b"(.)").replace(b"'t", b""))
@@ -97,7 +97,7 @@ class FalsePositive(msgspec.Struct, dict=True, forbid_unknown_fields=True):
             and rule.kind not in self.but_kinds
             and {"guess": rule.guess, "sentence": rule.is_doubtful, None: True}[self.only]
             and any(fnmatchcase(rule.id, pattern) for pattern in self.rules)
-            # What a repeat repeats has been judged already, and may be certain.
+            # The original of a repeated value has been judged already, and may be certain.
             and (rule.id != "repeat" or rule.id in self.rules)
         )
 
@@ -128,7 +128,7 @@ def _exceptions_to(rule: Rule) -> list[FalsePositive]:
 
 
 def tests_of_place(rule: Rule, value: bytes) -> tuple[PlaceTest, ...]:
-    """The value is dropped where one of these holds. Callers may remember this, as it depends on the value alone."""
+    """The tests of position that would drop this value. Callers may cache them, as they depend only on the value."""
     return tuple(one.of_place for one in _exceptions_to(rule) if all(test(value) for test in one.of_value))
 
 
@@ -136,6 +136,6 @@ _remembered_tests = lru_cache(maxsize=8192)(tests_of_place)
 
 
 def is_dropped(layer: Layer, rule: Rule, start: int, end: int) -> bool:
-    # A secret is not kept, even in memory.
+    # Secrets are never cached.
     tests = tests_of_place if rule.kind == "SECRET" or end - start > 128 else _remembered_tests
     return any(holds(layer, start, end) for holds in tests(rule, layer.data[start:end]))

@@ -1,6 +1,6 @@
-"""Decides what found bytes stand for: a value to look up, a mark, or nothing to replace.
+"""Decides what replaces a finding: a value's token, a mark, or nothing.
 
-Only exact lists and the operator's `keep_*` leave a finding readable here. All guesswork is in exceptions.py.
+Only exact lists and the operator's `keep_*` leave a finding readable here. All heuristics are in exceptions.py.
 """
 
 import ipaddress
@@ -15,7 +15,7 @@ from logcloak.scrub.resolve.exceptions import is_stand_in
 from logcloak.scrub.resolve.spellings import spellings
 from logcloak.scrub.rules import KEEP, RuleSet
 
-# No value, even under a certain key: nothing, and how programs print null.
+# Not a value, even under a certain key: empty text, and the ways that programs print null.
 NO_VALUES = frozenset(("", "-", "null", "NULL", "(null)", "None", "nil", "<nil>", "undefined"))
 KEPT = b""  # the identity of what stays readable on purpose
 
@@ -52,7 +52,7 @@ class Identities:
             return self._remember(kind, key, self._decide(kind, raw, value))
 
     def of_unsafe(self, kind: str, raw: bytes) -> Identity:
-        """For what close found, which only the operator can keep."""
+        """The identity of a finding of the close step, which only the operator's `keep_*` can leave readable."""
         key = b"\xff" + raw
         if identity := self.remembered[kind].get(key):
             return identity
@@ -61,7 +61,7 @@ class Identities:
         return identity
 
     def _remember(self, kind: str, key: bytes, identity: Identity | None) -> Identity | None:
-        # A secret or a person's prose is not kept, even in memory.
+        # Secrets and a person's prose are never cached.
         if kind not in _MARKS and len(key) <= _LONGEST_REMEMBERED:
             remembered = self.remembered[kind]
             if len(remembered) >= _REMEMBERED:
@@ -89,7 +89,7 @@ class Identities:
             return None  # one of them is too large
         if (kind == "USER" and canonical.lower() in self._rules.system_accounts) or canonical in _NOBODYS_MAC:
             return KEPT
-        # One token for every `true` or `unknown` would tie strangers together.
+        # One token for every `true` or `unknown` would link unrelated people.
         return _HIDDEN if not text.isdigit() and is_stand_in(text.encode("ascii", "backslashreplace")) else identity
 
     def _plain(self, kind: str, raw: bytes, value: bytes) -> Identity:
@@ -114,7 +114,7 @@ class Identities:
         return identity
 
     def _is_replaced(self, text: str) -> bool:
-        """Is it tokens and marks from an earlier scrubbing, with at most punctuation around them?"""
+        """Whether it is only tokens and marks from an earlier scrubbing, with at most punctuation around them."""
         rest, count = self._rules.replaced.subn(" ", text)
         return count > 0 and not any(map(str.isalnum, to_text(unescaped(rest.encode("utf-8", "replace")))))
 

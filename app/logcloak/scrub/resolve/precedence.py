@@ -1,4 +1,4 @@
-"""Settles overlaps. Of two findings the outer one counts, and on the same bytes this table decides."""
+"""Resolves overlapping findings. The outer one wins, and for the same span the table here decides."""
 
 import re
 from bisect import bisect_left, bisect_right
@@ -15,7 +15,7 @@ from logcloak.scrub.rules import KEEP
 _TOKEN = "any other"
 # Strongest first. A finding is looked up by its kind, and then by its rule. In one row, kinds go by the alphabet.
 PRECEDENCE = (
-    (WITHHELD, "question.marked"),  # what a person says that a value is counts for more than a rule's view
+    (WITHHELD, "question.marked"),  # the kind that a person gives a value overrides any rule
     (KEEP,),
     ("SECRET",),
     ("TEXT",),
@@ -39,7 +39,7 @@ def _order(finding: Finding) -> tuple[int, int, str, bytes, bytes]:
 
 
 def _sort(findings: list[Finding]) -> list[Finding]:
-    """Few start at the same byte, and only those need the table, which is several times slower than a start."""
+    """Sort by start. Only findings with the same start need the table, which is several times slower."""
     findings.sort(key=_START)
     starts, last = list(map(_START, findings)), 0
     for first in compress(count(), map(eq, starts, starts[1:])):
@@ -54,16 +54,16 @@ def resolve(layer: Layer, identities: Identities) -> list[Finding]:
     data, remembered = layer.data, identities.remembered
     resolved: list[Finding] = []
     rests: list[Finding] = []
-    done = shut = 0  # where the replacements so far end, and the last of them that is no prose
+    done = non_prose_end = 0  # where the replacements so far end, and where the last one that is not prose ends
     for finding in _sort(layer.findings):
         start, end, kind = finding.start, finding.end, finding.kind
-        # Most overlap nothing and have been seen before. No mark is remembered, so none takes this way.
+        # Fast path: most findings overlap nothing and are cached. Marks are never cached, so they never take it.
         if start >= done and not finding.value and (identity := remembered[kind].get(data[start:end])):
             finding.identity = identity
             resolved.append(finding)
-            done = shut = end
+            done = non_prose_end = end
             continue
-        if start < done and ((end <= done and start < shut) or kind in (KEEP, REST)):
+        if start < done and ((end <= done and start < non_prose_end) or kind in (KEEP, REST)):
             continue
         identity = identities.of(kind, data[start:end], finding.value)
         if identity is None:
@@ -74,7 +74,7 @@ def resolve(layer: Layer, identities: Identities) -> list[Finding]:
             continue
         resolved.append(finding)
         if identity:
-            shut = start if end > done and kind == "TEXT" and not finding.quote else end
+            non_prose_end = start if end > done and kind == "TEXT" and not finding.quote else end
             done = max(done, end)
     return merged(resolved, _uncovered(data, rests, resolved, identities)) if rests else resolved
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 _FRAGMENT_LENGTH = 12
 _SHORTEST_FRAGMENT = 2
-# What may part the digits of a number: anything else, or an escaped space or dash.
+# What may separate the digits of a number: any other character, or an escaped space or dash.
 _GAP = "(?:[^0-9A-Za-z]|%2[0BbDd]|%252[0BbDd])*"
-# The starts of other escapes that can part the groups of an ID which is the twin of such a number.
+# The starts of other escapes that can separate the groups of an ID with the same text as such a number.
 ESCAPED_GAPS = ("%2", "%3A", "%3a", "\\u002", "\\x2")
 
 

@@ -1,4 +1,4 @@
-"""Finds where a value with no quotes ends, which depends on its kind."""
+"""Finds where an unquoted value ends, which depends on its kind."""
 
 import re
 
@@ -38,7 +38,7 @@ BARE = {
     "TEXT": _LINE_OF_TEXT,
     "ADDRESS": _LINE_OF_TEXT,
 }
-# A connection string, a record and PHP's `print_r` show where a password with spaces ends.
+# In a connection string, a record or PHP's `print_r`, the syntax shows where a password with spaces ends.
 _IN_A_RECORD = Behind(rb"(?i)[,;(\[{] ?(?:password|pwd)=|\] => ")
 _PASSPHRASE = re.compile(_UP_TO % rb';(?:\w[\w ]{0,32}=|"|$)|, \w{1,64}=|[)}\]]| {1,8}\[\w+\] =>|\n\s{0,32}[\[)]')
 # As Python prints bytes. In `CORP\nancy` a backslash is only a backslash.
@@ -74,7 +74,7 @@ def read_bare(layer: Layer, rule: Rule, start: int, limit: int, *, doubtful: boo
     word = _WORD.match(data, start, limit) if rule.certain and (bare is None or kind in _WITH_A_FORM) else None
     layer.spend(len(word[0]) if word else 0)
     if word and (bare is None or _GOES_ON.match(data, bare.end(), word.end())):
-        # `phone=call.me` has not the form of its kind, and may be personal all the same.
+        # `phone=call.me` does not look like a phone number, but may still be personal.
         take(layer, rule.giving(REST), start, start + len(_trimmed(word[0], "")))
         bare = None if kind == "COORD" else bare
     if bare is None:
@@ -124,7 +124,7 @@ def _is_own_parameter(layer: Layer, start: int) -> bool:
 
 
 def _trimmed(text: bytes, kind: str) -> bytes:
-    """Without the end of the sentence, and without brackets that close what the value stands in."""
+    """Strip the sentence's final punctuation, and closing brackets that were opened before the value."""
     if kind == "TEXT":
         return text.rstrip(b"\\ ")
     if kind not in BARE:
@@ -135,7 +135,7 @@ def _trimmed(text: bytes, kind: str) -> bytes:
 
 
 def end_of_name(data: bytes, end: int, limit: int) -> int:
-    """A name with no quotes goes on while its words are capitalised and are no everyday words."""
+    """An unquoted name continues while its words are capitalised and are not everyday words."""
     for _ in range(3):
         more = _MORE_OF_A_NAME.match(data, end, limit)
         if more is None or is_everyday(more[1]):
@@ -145,7 +145,7 @@ def end_of_name(data: bytes, end: int, limit: int) -> int:
 
 
 def _end_in_lower_case(data: bytes, end: int, limit: int) -> int:
-    """With no capitals to go by, a word must be a surname, or no word at all."""
+    """In lower-case text, a name continues only with a surname or with something that is not a word."""
     for _ in range(3):
         more = _MORE_IN_LOWER_CASE.match(data, end, limit)
         if more is None or is_everyday(more[1]) or (is_english(more[1]) and not is_surname(more[1])):

@@ -1,4 +1,4 @@
-"""The values that are bound to a statement's placeholders, which drivers list after it."""
+"""Finds the values bound to a SQL statement's placeholders, which drivers list after the statement."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -13,7 +13,7 @@ from logcloak.scrub.words import could_be_account, is_english
 _USER, _NAME = Rule("sql.bound", "USER"), Rule("sql.bound", "NAME")
 _KEYWORDS = rb"(?i:select|insert|replace|merge|update|delete|exec(?:ute)?|call|with(?= \w{1,64} as ?\())"
 _FIRST_WORD = re.compile(rb"\b%s\s" % _KEYWORDS)
-# What no statement inside another one follows.
+# The start of a top-level statement. A nested statement never follows these characters.
 _OPENING = re.compile(rb"""\[SQL: |["'`:;=\]] {0,4}%s\s""" % _KEYWORDS)
 # Without the quotes around names, and the backslashes before those.
 _QUOTES = b'"`\\'
@@ -32,7 +32,7 @@ _ITEM = re.compile(
     rb"""|(?:[^,()\[\]{}"']|\([^()]{0,128}+\)|\[[^\[\]]{0,256}+\]|\{[^{}]{0,1024}+\}){1,256}+)(,?)"""
 )
 
-# A dictionary of parameters has keys to go by.
+# Parameters in a dictionary are found by their keys.
 _BOUND = re.compile(rb"[^\]{\n]*")
 _BOUND_VALUE = re.compile(
     rb""""([^"]*)"|'([^']*)'|(?<=[ (\[])([\w\x80-\xfe][\w\x80-\xfe .@-]{1,63}+)(?=\(String\)|, |\)|$)"""
@@ -61,7 +61,7 @@ def _columns(statement: bytes) -> Iterator[tuple[bytes | None, bytes, bytes]]:
 
 
 def _statement_before(layer: Layer, position: int) -> bytes:
-    """The nearest one. It starts after the list before this one, so no byte is read twice."""
+    """The nearest statement before the list. It starts after the previous list, so no byte is read twice."""
     start = max(layer.start, layer.last_list, position - 4 * LONGEST_STATEMENT)
     layer.last_list = position
     first = _FIRST_WORD.search(layer.data, start, position)
@@ -70,7 +70,7 @@ def _statement_before(layer: Layer, position: int) -> bytes:
 
 
 def _on_list(layer: Layer, position: int) -> None:
-    """The list starts at `position`. Each of its values is judged by the column that its placeholder stands at."""
+    """The list starts at `position`. Each value is judged by the column of its placeholder."""
     data = layer.data
     columns = _columns(_statement_before(layer, position).translate(None, _QUOTES))
     rules = {
@@ -93,7 +93,7 @@ def _on_list(layer: Layer, position: int) -> None:
 
 
 def _on_values(layer: Layer, position: int) -> None:
-    """Where no column says what a value is: beside an email or a table of people, any odd word is an account."""
+    """For values with no known column: beside an email or a table of people, any unusual word is an account."""
     data = layer.data
     _on_list(layer, position)
     bound = _BOUND.match(data, position, min(layer.limit(position), position + LONGEST_STATEMENT))

@@ -1,4 +1,4 @@
-"""Columns with no names. A row that holds an email address is about someone, and its other cells may say who."""
+"""Finds people in rows with unnamed columns. If one cell is an email address, the others may identify its owner."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Walks an object or a list, and judges each key in it together with what it stands under."""
+"""Walks an object or a list, and judges each key in it together with its parent key."""
 
 import re
 
@@ -28,7 +28,7 @@ _TOKEN = tokens(rb"[A-Za-z_$@][\w.$@-]{0,95}+")
 _MEMBER = re.compile(rb',?\s*+"([\w .@$-]{1,64}+)"\s*+:(?:%s)' % JSON_SCALAR.pattern, re.DOTALL)
 _FIRST_ITEM = re.compile(rb""" ?(?:'[^'\n]{1,256}+'|"[^"\n]{1,256}+"|\d{1,20}+) ?[,}]""")
 _LONGEST_KEPT = 256
-# Keys that wrap a person's fields without being about something else.
+# Keys that only wrap a person's fields, and do not change whose they are.
 _WRAPPER = re.compile(
     rb"(?i)_?(?:data|attributes|attrs|info|details|properties|fields|node|edges|items|identity|effective|\d+|\$oid)"
     rb"|(?:string|int|array)?_?values?"
@@ -37,18 +37,18 @@ _WRAPPER = re.compile(
     rb"|equals|contains|like|(?:starts|ends)_?with|from|to|string|int(?:32|64)"
 )
 _WHOLE_OBJECT = ("HIDDEN", KEEP, "COOKIE")
-# Reads past a value and takes nothing.
+# Skips a value, and adds no finding.
 PASSING = Rule("passing", "PERSON")
 
 
 def walk(layer: Layer, rule: Rule | None, position: int, *, name: bytes = b"") -> None:
-    """Read the container whose inside starts here."""
+    """Read the container whose contents start here."""
     if position in layer.walked:
         return
     layer.walked.add(position)
     data = layer.data
     start, limit = position, layer.limit(position)
-    # For each open container: the name that its keys go under, the rule for its items, and whether it is a list.
+    # For each open container: the parent name of its keys, the rule for its items, and whether it is a list.
     stack = [(PARENTS.get(rule.kind, b"") if rule else name, rule, opens_list(data, position))]
     while stack:
         parent, inherited, is_list = stack[-1]
@@ -80,7 +80,7 @@ def walk(layer: Layer, rule: Rule | None, position: int, *, name: bytes = b"") -
 
 
 def opens_list(data: bytes, position: int) -> bool:
-    """A set has braces, and no keys."""
+    """Whether the container is a list. A set counts as one: it has braces, but no keys."""
     return data[position - 1] in b"[(" or _FIRST_ITEM.match(data, position) is not None
 
 
@@ -89,7 +89,7 @@ def key_of(token: "re.Match[bytes]") -> bytes:
 
 
 def read_member(layer: Layer, rule: Rule | None, key: "re.Match[bytes]", limit: int) -> tuple[int, bool]:
-    """Take the value after a key's token. Says where it ends, or where the inside of a container starts."""
+    """Take the value after a key. Returns where it ends, or where a container's contents start."""
     data = layer.data
     at = key.start(key.lastindex or 0)
     lead = b'"' if key[_DOUBLE_KEY] is not None else b" " if data[at - 1] == ord(" ") else b""
@@ -117,7 +117,7 @@ def _inner_rule(rules: RuleSet, parent: bytes, inherited: Rule | None, key: byte
     elif inner is None and inherited and inherited.certain and inherited.kind != "PERSON":
         inner = inherited.giving(REST) if inherited.is_operators or inherited.kind in ("SECRET", REST) else None
     elif inner and inherited and not (inherited.certain or inner.is_operators or rules.for_key(key) is inner):
-        # It is only as sure as the key that it stands under.
+        # It is only as certain as its parent key.
         inner = inner.likely
     if len(rules.members) >= KEYS_REMEMBERED:
         rules.members.clear()

@@ -1,4 +1,4 @@
-"""Records and errors about a field, which give its name in one place and its value in another."""
+"""Finds values in records and errors that name a field in one place and give its value in another."""
 
 import re
 
@@ -15,7 +15,7 @@ _NAMING = Behind(
 _SCALAR = rb"""(?:"[^"]{0,64}+"|'[^'"]{0,64}+'|[\w.=<>!-]{1,32}+)"""
 _VALUE_KEY = rb"[a-z_ ]{0,16}?val(?:ue)?s?|v|answer|old|new|before|after"
 _SEPARATOR = rb"""["']? ?(?:=>|[:=])"""
-# On to the next value. A few fields may come between, as an operator or a type does, but no other name.
+# Skips to the next value. A few fields, such as an operator or a type, may come between, but no other name.
 _TO_A_VALUE = re.compile(
     rb"""(?i)(?:[,;. ]{1,3}+["']?(?!%s)(?!(?:name|key|field|column|attr)\b)\w{1,32}+%s ?%s){0,2}?"""
     rb"""[,;. ]{1,3}+["']?(?:%s)(%s)"""
@@ -28,14 +28,17 @@ _MEASURE = re.compile(rb""" ?["']?-?[\d.]+\b|[ "']*(?:[A-Z_]+|[a-z_]+)\b""")
 
 
 def read_described(layer: Layer, rule: Rule, start: int, end: int, *, is_telling: bool) -> bool:
-    """`field=last_name old=… new=…`. The last word of the name lies between these places. Says whether it is one."""
+    """Read `field=last_name old=… new=…`, given the span of the name's last word.
+
+    Returns whether it is such a record.
+    """
     data = layer.data
     name_end = _NAME_END.match(data, end, layer.end)
     value = _TO_A_VALUE.match(data, name_end.end(), layer.end) if name_end else None
     if value is None or not _NAMING.matches(layer, start):
         return False
     for _ in range(2):
-        # A metric has a name and a value too, and so has a setting.
+        # Metrics and settings have a name and a value too.
         if not (_TYPE if is_telling else _MEASURE).match(data, value.end()):
             read_field(layer, rule, value.end(), value[1])
         old = _OLD_VALUE.match(data, value.end(), layer.end)

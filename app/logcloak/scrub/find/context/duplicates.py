@@ -1,4 +1,4 @@
-"""The value that a database quotes when a unique index refuses it. The index's name says what it is, or may not."""
+"""Finds the value that a database quotes in a unique-index violation. The index's name may tell its kind."""
 
 import re
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Fields as XML writes them."""
+"""Finds values in XML elements."""
 
 import re
 
@@ -28,7 +28,7 @@ def _take_element_text(layer: Layer, rule: Rule, position: int) -> bool:
     layer.spend(len(text[0]) if text else 64)
     if text is None or (b'"' in text[0] and not layer.data.startswith(b"</", text.end())):
         return False
-    # Without its end tag, this is a cut line or no XML at all, as in `usage: login <user> [options]`.
+    # With no end tag, the line is truncated or is not XML, as in `usage: login <user> [options]`.
     is_open = text.lastindex == 2 and not layer.data.startswith(b"</", text.end())
     if not (is_open and (b" " in text[0][:2] or text[0].count(b" ") > 2)):
         take(layer, rule.doubtful if is_open and not rule.is_operators else rule, *text.span(text.lastindex or 0))

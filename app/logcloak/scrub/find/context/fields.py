@@ -22,8 +22,8 @@ _PLAIN_VALUES = {
     "USER": rb"[a-z0-9][\w.-]{0,127}+(?<!\.)",
     "EMAIL": rb"[\w.+-]{1,64}+@[\w-]{1,64}+(?:\.[\w-]{1,64}+){1,8}+",
 }
-# Most values are simple, and these read them as the general reader would, in a fraction of its time. In each, group 2
-# is a number of JSON. A plain value needs no judging either.
+# Fast paths for simple values, which give the same result as the general reader. In each, group 2 is a JSON number. A
+# plain value also skips the exceptions.
 _PLAIN: dict[tuple[str | None, bytes | None], Reader] = {
     (kind, style): re.compile(form.replace(b"VALUE", value)).match
     for kind, value in _PLAIN_VALUES.items()
@@ -84,7 +84,7 @@ def _reading(rules: RuleSet, before: "re.Match[bytes]") -> Reading:
     simple = JSON_SCALAR.match if style == b":" else None
     if rule and style == b"=" and rule.kind not in BARE and rule.kind != "NAME":
         simple = _ONE_WORD.match
-    # `users=15` and `"tokens": 152` say how many.
+    # `users=15` and `"tokens": 152` are counts.
     is_plural = _PLURAL.search(key) is not None and not (rule and rule.is_operators)
     plain = _PLAIN.get((rule.kind, style)) if rule and rule.certain and not rule.when else None
     return rule, separator, is_plural, plain, simple
@@ -98,9 +98,9 @@ def read_field(layer: Layer, rule: Rule, position: int, separator: bytes) -> Non
 
 
 def on_escaped_key(layer: Layer, start: int, end: int) -> None:
-    """The text between these places has escapes. If it is a quoted key, no cue saw it."""
+    """Handle a span that has escapes. If it is a quoted key, no cue has matched it."""
     if (separator := _AFTER_KEY.match(layer.data, end, layer.end)) and end - start < 1024:
         rule = layer.rules.for_key(unescaped(layer.data[start:end]))
-        # After a part that was cut short, counting quotes no longer tells what is in a string.
+        # After a truncated part, counting quotes no longer tells what is in a string.
         if rule and not (layer.in_string(end + 1) and layer.is_json()):
             read_field(layer, rule, separator.end(), b'":')

@@ -1,4 +1,4 @@
-"""A line about a login names someone. If nothing has said who, this looks beside its addresses and in its cells."""
+"""Finds the account in a line about a login, if no other rule has: beside its addresses, or in its cells."""
 
 import re
 

@@ -14,8 +14,8 @@ from logcloak.scrub.rules import KEEP, Rule, RuleSet
 
 # Up to two words before the key, and the key.
 _KEY = Behind(rb"(?:(?<![\w=.:/-])[A-Za-z]{2,20} ){0,2}([\w.$-]{1,96}+)")
-# `user`, `name` or `token` alone is a word in too many sentences. These ends make a key of it.
-_TELLING = re.compile(
+# `user`, `name` and `token` alone are too common in sentences. These endings show that the word is a key.
+_KEY_ENDING = re.compile(
     rb"(?i)(?:[a-z][_ .-]?(?:name|id|number|login)|(?:access|refresh|auth|api|secret)[_ -]?(?:token|key)"
     rb"|client[_ -]?secret|passw(?:or)?d)s?$"
 )
@@ -39,7 +39,7 @@ _VERB = rb"(?:eq|ne|sw|co|like|contains|equals|is|was|to be|to|in(?=[ +][(\[])|-
 
 
 def _forms(*forms: bytes) -> "re.Pattern[bytes]":
-    """In each, V is a value and Q a quoted one."""
+    """In each form, V stands for a value and Q for a quoted value."""
     return re.compile(_KEY_END + b"(?:%s)" % b"|".join(forms).replace(b"V", _VALUE).replace(b"Q", _QUOTED))
 
 
@@ -53,7 +53,7 @@ _FIELD = _forms(
     rb" (?:changed |updated )?from V",
     rb"[ +][(\[]V(?=[,)\]])",
     rb"[ +]V",
-    # Keys and values in turns. In a list of columns, a bare word is the next column.
+    # Alternating keys and values. In a list of columns, a bare word is the next column.
     rb"""(?<=["'>]), ?(?:%s)?(?:Q|(\d{1,24}+)(?=[,)\]}]))""" % _OPERATOR,
 )
 _PAIR = _forms(rb", ?V[)\]}]")
@@ -70,10 +70,10 @@ _LOOKS_UP = re.compile(rb"(?:By|_by_|^set|\.set)[A-Za-z_]*$")
 
 @lru_cache(maxsize=4096)
 def _rule_of(rules: RuleSet, key: bytes) -> tuple[Rule | None, bool]:
-    """Also whether the key alone is enough to go by."""
+    """The key's rule, and whether the key alone is enough evidence."""
     key = _BY.sub(b"_", key)
     rule = rules.for_key(key)
-    return rule, bool(rule and (rule.kind not in _AMBIGUOUS or rule.is_operators or _TELLING.search(key)))
+    return rule, bool(rule and (rule.kind not in _AMBIGUOUS or rule.is_operators or _KEY_ENDING.search(key)))
 
 
 def on_key(layer: Layer, position: int) -> None:
@@ -82,7 +82,7 @@ def on_key(layer: Layer, position: int) -> None:
         return
     data, key, start = layer.data, layer.data[before[0][0] : position], before[1][0]
     rule, is_telling = _rule_of(layer.rules, key)
-    # An operator keeps a field whole. What only may be that field must not keep other rules from it.
+    # A keep rule applies only to a definite field. A possible one must not block other rules.
     if rule is None or rule.kind == KEEP:
         return
     if qualified := _QUALIFIED.match(data, position, layer.end):
@@ -95,7 +95,7 @@ def on_key(layer: Layer, position: int) -> None:
     # `user_ids[0]`, `username(255)` and `user name 2` are an index, a length and a count.
     if found is None or (_SIZE.match(data, position) and not _LOOKS_UP.search(key)):
         return
-    # A status follows the end of a path.
+    # What follows a path is a status code.
     if data[start - 1] == ord("/") and data[position] == ord(" "):
         return
     is_list = _IN_A_LIST.matches(layer, found.start(found.lastindex or 0))
@@ -112,7 +112,7 @@ def _take_value(layer: Layer, rule: Rule, start: int, end: int, *, is_telling: b
     is_a_key = value.isalpha() and layer.rules.for_key(value) is not None
     if is_a_key or not ((is_telling or (quoted and is_person(value))) and fits(rule, value, quoted=quoted)):
         return
-    # Other rules may know that the value goes on, so their hits inside it still count.
+    # Other rules may find a longer value, so their hits inside this one still count.
     covered = layer.covered
     take(layer, rule if rule.is_operators else rule.likely, start, end, layer.quote_for(start, end))
     layer.covered = covered

@@ -1,4 +1,4 @@
-"""An id or a name that is a person's because a field beside it says so: a type of `user`, or an email."""
+"""Finds an id or a name that a sibling field shows to be a person's: a type of `user`, or an email."""
 
 import re
 from collections.abc import Callable
@@ -15,20 +15,20 @@ _UNLESS_A_THING = Rule("key.neighbour", "USER", guess=True)
 
 _PEOPLE = "users?|person|member|customers?|patient|human|employee|individual|(?:app|end|team|managed)_?(?:user|member)"
 _TYPE = Behind(rb"""(?i)([\w.@-]{0,48})(?:type(?:name)?|kind|model|table)["']? ?[:=] ?["']?\w{4,24}[\s\S]""")
-# The prefixes with which a type can be that of the whole object.
+# The prefixes of a type key that describes the whole object.
 _WHOLE_OBJECT = re.compile(rb"(?i)[_@]{0,2}|(?:object|entity|actor|target|resource)_?")
 _CONTACT_KEY = Behind(rb"""(?i)([\w.-]{2,48})[_.-]?(?:email(?:_?address)?|first_?name)["']? ?[:=]""")
 _SIBLING = re.compile(
     rb"""(?i)[_.-]?(id|uu?id|guid|key|identifier|value|login|(?:display_?)?name|details|label|)(["']? ?[:=])"""
 )
 _CONTACT = r"""["'](?:email|email_?address|first_?name|username)["'] ?:| Email:"""
-# What a logger puts its extra fields under.
+# The keys under which loggers put extra fields.
 _CONTEXT = re.compile(rb"(?i)fields|context|ctx|extra|span|labels|tags|mdc")
 _FEW_FIELDS = 6
 
 
 def _take_siblings(layer: Layer, prefix: bytes, position: int) -> bool:
-    """The id and the name that share a prefix with the key before `position`. Says whether there is one."""
+    """Take the id and the name that share a prefix with the key before `position`. Returns whether there is one."""
     data = layer.data
     around = object_around(layer, position)
     at = around.start if around else max(layer.start, position - REACH)
@@ -45,14 +45,14 @@ def _take_siblings(layer: Layer, prefix: bytes, position: int) -> bool:
     return found
 
 
-def _is_new(layer: Layer, around: Object) -> bool:
-    """Is it not yet known for a person, by its key or by an earlier field?"""
+def _is_unclassified(layer: Layer, around: Object) -> bool:
+    """Whether the object is not yet known to be a person, by its key or by an earlier field."""
     parent = layer.rules.for_key(around.parent)
     return -around.start not in layer.walked and not (parent and parent.kind in ("USER", "PERSON"))
 
 
-def _walk_anew(layer: Layer, rule: Rule | None, around: Object) -> None:
-    """A walk of what holds this object may have passed through it without knowing that it is a person."""
+def _walk_again(layer: Layer, rule: Rule | None, around: Object) -> None:
+    """Walk the object again. The walk of its parent may have passed through it without knowing that it is a person."""
     layer.walked.add(-around.start)
     layer.walked.discard(around.start)
     walk(layer, rule, around.start, name=b"someone")
@@ -66,12 +66,12 @@ def _on_type(layer: Layer, position: int) -> None:
     if prefix.strip(b"_.-@") and _take_siblings(layer, prefix.rstrip(b"_.-"), position - 1):
         return
     around = object_around(layer, position - 1) if _WHOLE_OBJECT.fullmatch(prefix) else None
-    if around and _is_new(layer, around) and not around.has_level(layer):
-        _walk_anew(layer, _PERSON, around)
+    if around and _is_unclassified(layer, around) and not around.has_level(layer):
+        _walk_again(layer, _PERSON, around)
 
 
 def _on_contact_of(layer: Layer, position: int) -> None:
-    """`target_email` beside `target_id`. A host with an email is a meeting's."""
+    """`target_email` beside `target_id`. A `host` with an email is a person, such as a meeting's host."""
     for prefix in _CONTACT_KEY.groups(layer, position):
         if not layer.rules.for_key(prefix + b"_id") and (prefix.lower() == b"host" or not names_a_thing(prefix)):
             _take_siblings(layer, prefix, position)
@@ -81,14 +81,18 @@ def _on_contact(layer: Layer, position: int) -> None:
     """`{"id": 7, "email": "…"}`, unless that is the log's own record, or an order."""
     around = object_around(layer, position)
     # Any list can be called `items`.
-    if around is None or (names_a_thing(around.parent) and around.parent != b"items") or not _is_new(layer, around):
+    if (
+        around is None
+        or (names_a_thing(around.parent) and around.parent != b"items")
+        or not _is_unclassified(layer, around)
+    ):
         return
     own = around.own_text(layer)
-    # Many an event has an account. Only a person's record has little else.
+    # Many events have a username. It marks a person's record only if there are few other fields.
     if b"username" in layer.data[position - 11 : position].lower() and own.count(b",") > _FEW_FIELDS:
         return
     if not (_CONTEXT.fullmatch(around.parent) or RECORD_KEY.search(own)):
-        _walk_anew(layer, None, around)
+        _walk_again(layer, None, around)
 
 
 CUES: dict[str, Callable[[Layer, int], None]] = {

@@ -41,7 +41,7 @@ def _on_conversation(layer: Layer, position: int) -> None:
 
 
 def _inside_of_person(layer: Layer, before: Behind, position: int) -> int:
-    """Where the fields start, if the class or the element that is named before them is a person. Else 0."""
+    """Where the fields start, if the class or element named before them is a person. Otherwise 0."""
     found = before.spans(layer, position)
     rule = found and layer.rules.for_key(_CLASS_SUFFIX.sub(b"", layer.data[found[1][0] : found[1][1]]))
     return found[2][1] if rule and rule.kind in ("USER", "PERSON") else 0

@@ -11,7 +11,7 @@ STRING = rb'(?:[^"\\]++|\\.)*+'
 _JSON_VALUE = re.compile(
     rb'\s*+(?:"(%s)(?:"(?!"|:private\])|$)|(-?\d[\d.eE+-]*+|true|false)(?=\s*(?:[,}\]]|$)))' % STRING, re.DOTALL
 )
-# What wraps one value. Any call does if a literal is its first argument, unless that is a key to look up.
+# Wrappers around one value. Any call with a literal first argument counts, unless that is a key to look up.
 _WRAPPER = (
     rb"(?:int|float|Some|Just|Optional|UUID|Decimal|String|Long|Integer|Number(?:Long|Int)|(?:[A-Z]\w{0,32})?I[dD]"
     rb"|(?:np\.)?[Uu]?[Ii]nt\d\d)\((?!\w+[=:] ?)|(?:Optional|JsonNullable)\["
@@ -43,7 +43,7 @@ _VISIBILITY = re.compile(rb'(?:"?[\w\\]{1,96}"?:)?(?:protected|private)\] ?=>')
 
 
 def read_value(layer: Layer, rule: Rule, position: int, separator: bytes, limit: int) -> tuple[int, bool]:
-    """Take the value after a separator. Says where it ends, or where the inside of a container starts."""
+    """Take the value after a separator. Returns where it ends, or where a container's contents start."""
     data = layer.data
     after = data[position : position + 1]
     if separator.endswith(b"=") and after in b">=":

@@ -1,4 +1,4 @@
-"""Values in SQL, which are named by their columns."""
+"""Finds values in SQL statements, by the names of their columns."""
 
 import re
 from collections.abc import Callable, Sequence

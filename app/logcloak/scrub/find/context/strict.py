@@ -15,9 +15,9 @@ _TOKEN = containers.tokens(
 
 
 def hide_unlisted(layer: Layer) -> None:
-    """In the text in hand."""
+    """Hide the unlisted fields of the current text."""
     data, position, limit = layer.data, layer.start, layer.end
-    # For each open container: the name that its keys go under, the rule for its items, and whether it is a list.
+    # For each open container: the parent name of its keys, the rule for its items, and whether it is a list.
     stack: list[tuple[bytes, Rule | None, bool]] = [(b"", None, False)]
     depth_of_text = 1  # how many of them are neither the value of a field nor an object
     while token := _TOKEN.search(data, position, limit):

@@ -1,1 +1,1 @@
-"""A person's question, which is looser than a log line."""
+"""Rules for a person's question, whose wording is looser than a log line's."""

@@ -26,7 +26,7 @@ def _letters(text: str) -> str:
 
 
 class Wording:
-    """Places are ranges of the text's bytes. None lies in a token."""
+    """Finds values in a text, as ranges of its bytes. No range lies inside a token."""
 
     def __init__(self, text: str) -> None:
         self._text = marks.TOKEN.sub(lambda token: "\0" * len(token[0]), text)
@@ -77,7 +77,7 @@ class Wording:
                 yield units[0][1], units[-1][2]
 
     def _joined(self, letter: int) -> bool:
-        """Whether this letter goes on from the one before, in a script that parts its words."""
+        """Whether this letter continues the previous one's word, in a script that separates its words."""
         return (
             0 < letter < len(self._units)
             and self._units[letter][0] - self._units[letter - 1][0] <= 1

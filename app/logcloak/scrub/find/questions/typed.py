@@ -1,4 +1,4 @@
-"""Keyboards, chats and word processors put look-alikes in a person's text, where the rules expect ASCII."""
+"""Normalizes the Unicode look-alikes that keyboards, chats and word processors put where the rules expect ASCII."""
 
 import re
 import unicodedata
@@ -19,7 +19,7 @@ _IN_A_NAME = re.compile(r"(?<=\b\w)\u2019(?=\w\w)(?![\w.+-]{1,64}@)")
 
 
 class Typed:
-    """The rules search `plain`. All that they leave alone is then put back as it was typed."""
+    """The rules search `plain`. Whatever they do not replace is then restored as it was typed."""
 
     def __init__(self, text: str) -> None:
         self._text = unicodedata.normalize("NFC", text)

@@ -1,11 +1,11 @@
-"""What a person's question gives away beyond a log line: the values that they marked, and looser wording."""
+"""Finds what the log rules would miss in a question: the values that the person marked, and informal wording."""
 
 import re
 from collections.abc import Sequence
 
 from logcloak.scrub.decode.escapes import to_bytes, to_text
 from logcloak.scrub.find.questions.marked import Wording
-from logcloak.scrub.find.repeats import can_echo
+from logcloak.scrub.find.repeats import can_repeat
 from logcloak.scrub.find.values import take
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.lookbehind import Behind
@@ -53,7 +53,7 @@ def mark_question(layer: Layer, values: Sequence[tuple[str, str]], recalled: Seq
     _mark_shapes(layer)
     _mark_named(layer)
     wording = Wording(layer.data[layer.start : layer.end].decode("utf-8", "surrogatepass"))
-    found = [(kind, to_text(value)) for _, kind, value in layer.named if kind in _NAMING and can_echo(kind, value)]
+    found = [(kind, to_text(value)) for _, kind, value in layer.named if kind in _NAMING and can_repeat(kind, value)]
     for kind, value in dict.fromkeys([*values, *recalled, *found[:_MOST_ECHOES]]):
         if not value.strip():
             continue
@@ -70,7 +70,7 @@ def mark_question(layer: Layer, values: Sequence[tuple[str, str]], recalled: Seq
 
 
 def _mark_parts(layer: Layer, wording: Wording, name: str) -> None:
-    """Having named someone in full, people go on with the first name or the last."""
+    """After giving a full name, people go on with only the first name or the last."""
     for part in set(_NAME_PART.findall(name)[:_MOST_PARTS]):
         for start, end in wording.exactly(part):
             word = layer.data[layer.start + start : layer.start + end]
@@ -79,7 +79,7 @@ def _mark_parts(layer: Layer, wording: Wording, name: str) -> None:
 
 
 def _mark_shapes(layer: Layer) -> None:
-    """Ways to write a value that people have and programs do not."""
+    """Formats that people use for a value, and programs do not."""
     for kind, pattern in _SHAPES:
         for found in pattern.finditer(layer.data, layer.start, layer.end):
             value = _DOT.sub(b".", _AT.sub(b"@", found[1])) if kind == "EMAIL" else b""

@@ -1,4 +1,4 @@
-"""Email addresses, and what else has an at sign: `user@host`, and the credentials in a URL."""
+"""Finds email addresses, and other values with an at sign: `user@host`, and the credentials in a URL."""
 
 import re
 from collections.abc import Callable
@@ -106,14 +106,14 @@ def _is_mail_domain(host: bytes) -> bool:
 
 
 def _without_neighbours(name: bytes, host: bytes) -> tuple[bytes, bytes]:
-    """Curly quotes and dashes are no part of an address, nor are the words of a script that has no spaces."""
+    """Trim what is not part of an address: curly quotes, dashes, and words of a script that has no spaces."""
     name, host = _PUNCTUATION.split(name)[-1], _PUNCTUATION.split(host)[0]
     lead, rest = _WIDE_THEN_ASCII.match(name), _ASCII_THEN_WIDE.match(host)
     return name[lead.end() :] if lead else name, rest[0] if rest else host
 
 
 def _is_short_address(layer: Layer, name: bytes, host: bytes, position: int) -> bool:
-    """An address on a host with no dot, or one that a logger cut."""
+    """Whether it is an address on a host with no dot, or one that a logger truncated."""
     if len(name) < 2 or name.decode("latin-1").lower() in layer.rules.system_accounts:
         return False
     if not host:

@@ -1,4 +1,4 @@
-"""Proper names that nothing points at: `Maria Okafor`, `maria`, `jsmith` and `Annas-MacBook`."""
+"""Finds proper names that have no key or phrase before them: `Maria Okafor`, `maria`, `jsmith` and `Annas-MacBook`."""
 
 import re
 from collections.abc import Callable
@@ -71,7 +71,7 @@ def _is_account(first: bytes, glue: bytes | None, last: bytes | None) -> bool:
 
 @lru_cache(maxsize=8192)
 def _name_in(run: bytes) -> tuple[int, int] | None:
-    """Where a run of letters, digits, dots and dashes spells a person."""
+    """The part of a run of letters, digits, dots and dashes that names a person."""
     if owner := _OWNER.search(run):
         group = 3 if owner[3] else 1
         if names_someone(owner[group]) or ((owner[2] or owner[3]) and not is_english(owner[group])):
@@ -95,14 +95,14 @@ def _name_in(run: bytes) -> tuple[int, int] | None:
 
 
 def _same_case(first: bytes, last: bytes) -> bool:
-    """In small letters or in capitals, both words have to be listed."""
+    """In all lower case or all capitals, both words must be on the lists of names."""
     if first[:1].islower() or last[:1].islower() or (first.isupper() and last.isupper()):
         return first[:1].islower() == last[:1].islower() and is_given(first) and is_surname(last)
     return True
 
 
 def _take_full_name(layer: Layer, start: int, end: int) -> bool:
-    """Says whether the words around this one settle what it is."""
+    """Returns whether the neighbouring words decided what this word is."""
     data = layer.data
     word = data[start:end]
     after = _WORD_AFTER.match(data, end, layer.end)
@@ -112,7 +112,7 @@ def _take_full_name(layer: Layer, start: int, end: int) -> bool:
     if before and _same_case(previous, word) and is_full_name(previous, word):
         start = before[0][0]
     elif not is_name:
-        # `Schneider Electric` and `Ann Arbor` are no people.
+        # `Schneider Electric` and `Ann Arbor` are not people.
         if after and is_place(data[start : after.end()]):
             return True
         return word.istitle() and not is_given(word) and is_surname(word) and bool(_CAPITAL_AFTER.match(data, end))
@@ -121,7 +121,7 @@ def _take_full_name(layer: Layer, start: int, end: int) -> bool:
 
 
 def _add_alone(layer: Layer, start: int, end: int) -> None:
-    """Any other rule that finds the same word knows its kind better."""
+    """Add a lone name. Any other rule that finds the same word takes precedence on its kind."""
     word = layer.data[start:end]
     if word.decode("latin-1").lower() not in layer.rules.system_accounts or word == b"Cyrus":
         layer.add(_LONE_NAME if word.istitle() and (is_given(word) or is_surname(word)) else _LONE_USER, start, end)

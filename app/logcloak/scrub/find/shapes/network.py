@@ -19,7 +19,7 @@ _LONGER_RUN = Behind(rb"(?<!%\w)\d|(?<![A-Za-z]\d{0,9})\d\.")
 _OID = (b"1.3.6.", b"2.5.", b"1.2.840.")
 _DELIMITERS = r""" \n\t"'\[\](),;=:|<>#"""
 _QUAD = r"0{1,3}\.0{1,3}\.0{1,3}\.0{1,3}"
-# Most lines of an access log have one, so it is passed over before the exceptions are asked.
+# Most lines of an access log have one, so it is skipped before the exceptions are checked.
 _BROWSER = Behind(rb"(?:Chrome|Edg|Firefox|OPR)/[\d.]{7,15}[^\d]").reversed.match
 _IPV6_START = re.compile(rb"(?i)[23][0-9a-f]{3}:|f[c-f][0-9a-f]{2}:|::ffff:|64:ff9b")
 _SHORT_GLOBAL = re.compile(rb"2[0-9a-f]{3}:[0-9a-f]{1,4}::[0-9a-f]{1,4}")
@@ -35,7 +35,7 @@ def _is_word(byte: bytes) -> bool:
 
 
 def add_plain_addresses(layer: Layer, found: list[Finding]) -> None:
-    """Four numbers between plain delimiters are the most common finding by far, so they are taken in bulk."""
+    """A fast path for IPv4 addresses between plain delimiters, which are by far the most common finding."""
     layer.findings += [one for one in found if one.start not in layer.versions] if layer.versions else found
 
 
