@@ -3,10 +3,12 @@ import socket
 import pytest
 
 from logcloak.host import names
-from logcloak.host.topology import Gate, Service, Walls
+from logcloak.host.topology import Gate, Service, Topology
 
 LOKI = Gate("loki", "loki.internal", 3100)
-WALLS = Walls(1, "marker", "10.213.0.1", ("0.0.0.0",), {"pseudonymizer": Service("10.213.0.11", 7801, gates=(LOKI,))})
+WALLS = Topology(
+    1, "marker", "10.213.0.1", ("0.0.0.0",), {"pseudonymizer": Service("10.213.0.11", 7801, gates=(LOKI,))}
+)
 
 
 @pytest.fixture

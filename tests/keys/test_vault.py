@@ -7,6 +7,7 @@ from logcloak.base.errors import ConfigError, NotFoundError, UnavailableError
 from logcloak.config.keys import Keys, Vault
 from logcloak.keys.provider import provider_for
 from logcloak.keys.vault import VaultSession
+from tests.support.timing import Clock
 from tests.support.vault import running_vault
 
 KEY = bytes(range(32))
@@ -62,10 +63,10 @@ def test_an_unreachable_vault_is_named(deployed):
 
 def test_a_token_is_renewed_at_half_its_life(config, deployed, vault, monkeypatch):
     monkeypatch.setenv("VAULT_TOKEN", vault.ask("POST", "auth/token/create", ttl="1h")["auth"]["client_token"])
-    now = [0.0]
-    session = VaultSession(replace(config, keys=Keys(vault=Vault(url=vault.url))), "monitor", lambda: now[0])
+    clock = Clock(0)
+    session = VaultSession(replace(config, keys=Keys(vault=Vault(url=vault.url))), "monitor", clock)
     assert "last_renewal" not in session.call(own_token)
-    now[0] = 1801
+    clock.now = 1801
     session.keep_alive()
     assert "last_renewal" in session.call(own_token)
 

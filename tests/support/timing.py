@@ -19,10 +19,13 @@ class Clock:
         return self.now
 
 
-def eventually(condition, seconds=30, pause=0.05):
-    """What `condition` gives once that is true. Only the pauses count, so a slow machine gets as many tries."""
+def eventually(condition, seconds=30, pause=0.05, explain=lambda: ""):
+    """Wait until `condition` returns something true, and return that. `explain` adds to the failure's message.
+
+    Only the pauses count towards `seconds`, so a slow machine gets as many tries.
+    """
     for _ in range(round(seconds / pause)):
         if result := condition():
             return result
         time.sleep(pause)
-    raise AssertionError("It did not happen in time.")
+    raise AssertionError(f"It did not happen in time.\n{explain()}")

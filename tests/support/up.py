@@ -7,7 +7,6 @@ import secrets
 import signal
 import subprocess
 import sys
-import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +16,8 @@ import msgspec
 import requests
 from mcp import Client
 from mcp.client.streamable_http import streamable_http_client
+
+from tests.support.timing import eventually
 
 LOGCLOAK = [sys.executable, "-m", "logcloak"]
 START_SECONDS = 120
@@ -102,9 +103,9 @@ def loki_table(settings):
 
 
 def _announced(process, log):
-    for _ in range(START_SECONDS * 20):
-        if found := re.search(r"is up at (\S+),", log.read_text()):
-            return found[1]
-        assert process.poll() is None, log.read_text()
-        time.sleep(0.05)
-    raise AssertionError(f"logcloak up did not start:\n{log.read_text()}")
+    def url():
+        found = re.search(r"is up at (\S+),", log.read_text())
+        assert found or process.poll() is None, log.read_text()
+        return found and found[1]
+
+    return eventually(url, START_SECONDS, explain=log.read_text)

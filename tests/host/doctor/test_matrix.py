@@ -10,14 +10,14 @@ from logcloak.host import topology
 from logcloak.host.doctor import network, probing, setup
 from logcloak.host.doctor.findings import Report, as_text
 from logcloak.host.doctor.probe import Attempt, Outcome, outcome_of
-from logcloak.host.topology import Gate, Service, Walls
+from logcloak.host.topology import Gate, Service, Topology
 
 LOKI = Gate("loki", "loki.internal", 3100)
 SERVICES = {
     "pseudonymizer": Service("10.213.0.11", 7801, gates=(LOKI,)),
     "interface": Service("10.213.0.12", 7802, opens=("pseudonymizer",)),
 }
-WALLS = Walls(1, "marker", "10.213.0.1", ("0.0.0.0",), SERVICES)
+WALLS = Topology(1, "marker", "10.213.0.1", ("0.0.0.0",), SERVICES)
 TO_LOKI, TO_PSEUDONYMIZER = Attempt("tcp", "10.0.0.7", 3100), Attempt("tcp", "10.213.0.11", 7801)
 
 

@@ -1,5 +1,4 @@
 import threading
-import time
 
 import pytest
 
@@ -8,6 +7,7 @@ from logcloak.base.errors import UpstreamError
 from logcloak.base.times import HOUR, SECOND
 from logcloak.logql.parser import parse
 from tests.support.loki import Fault, stream
+from tests.support.timing import eventually
 
 T = 1_790_000_400 * SECOND
 ALL = parse('{env="prod"}')
@@ -105,8 +105,7 @@ def test_closing_the_walk_stops_its_retries(stand_in, connect):
     loki.fail(None, None, then=Fault(503))
     batches = pages(connect(loki.settings, retries=1000))
     next(batches), next(batches)
-    while len(loki.received) < 3:
-        time.sleep(0.01)
+    eventually(lambda: len(loki.received) >= 3)
     batches.close()
     for thread in fetchers():
         thread.join(20)
