@@ -52,7 +52,8 @@ def test_loki_gets_the_marker_first_and_our_own_print_of_the_query(opened, loki,
     asker = opened([], loki.settings)
     asker.query('{ app = `auth` } |= `login`  # a comment\n |~ "ok" != "x" | json | took > 5')
     asker.query('sum(count_over_time({app=~"a.*"}[5m]))')
-    assert loki.queries[0] == f'{{{config.marker}="", app="auth"}} |= "login"'
+    in_bytes = r"(MESSAGE\":\\[)|(MESSAGE\": \\[)|(MESSAGE\" : \\[)"
+    assert loki.queries[0] == f'{{{config.marker}="", app="auth"}} |~ "(login)|{in_bytes}"'
     assert all(query.count(f'{{{config.marker}=""') == query.count("{") for query in loki.queries)
     assert {request.method for request in loki.received} == {"POST"}
 

@@ -15,13 +15,15 @@ import msgspec
 
 from logcloak.base import marks
 from logcloak.config.policy import Policy, Rules
+from logcloak.scrub.decode import journal
 from logcloak.scrub.decode.escapes import to_bytes
-from logcloak.scrub.explain import Explained, Replacement, replacements
+from logcloak.scrub.explain import Explained, Replacement, applied, composed, replacements
 from logcloak.scrub.find.finder import Finder, Value
 from logcloak.scrub.find.known import Known
 from logcloak.scrub.find.questions.typed import Typed
 from logcloak.scrub.find.questions.wording import mark_question
 from logcloak.scrub.finding import WITHHELD, Finding
+from logcloak.scrub.join.records import Record, alone, envelope, in_line, with_hidden
 from logcloak.scrub.layer import Layer, texts_of
 from logcloak.scrub.resolve.canonical import identify
 from logcloak.scrub.resolve.precedence import merged, resolve
@@ -39,6 +41,7 @@ _GROUP = 4000
 _FINDERS_KEPT = 64
 _LABEL_SETS_KEPT = 20_000
 _WITHHELD = marks.WITHHELD.encode()
+_JOURNAL_CUES = tuple(map(str.encode, journal.CUES))
 
 LabelSet = tuple[tuple[str, str], ...]
 Kept = TypeVar("Kept")
@@ -112,6 +115,20 @@ def _batches(lines: Sequence[str]) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, len(lines), step))
 
 
+def _prepared(lines: Sequence[str], records: Sequence[Record]) -> list[str]:
+    """The texts to judge. A line that a record stands for is left empty."""
+    texts = list(lines)
+    for record in records:
+        for piece in record.pieces:
+            texts[piece.number] = ""
+    every = "\n".join(texts)
+    return list(map(_with_journal_text, texts)) if any(cue in every for cue in journal.CUES) else texts
+
+
+def _with_journal_text(line: str) -> str:
+    return applied(line, journal.as_text(line)) if len(line) <= MAX_LINE_BYTES else line
+
+
 class _Steps(NamedTuple):
     """What is compiled for one set of stream rules."""
 
@@ -123,12 +140,17 @@ class _Batch(NamedTuple):
     """Texts that have been through steps 2 to 5."""
 
     data: bytes
+    starts: Sequence[int]  # of each text
     findings: list[Finding]
     values: dict[int, set[Value]]  # what repeats in each entry that has several texts
 
 
 class Scrubber:
-    """Safe to use from many threads. What it makes of an entry depends on that entry alone."""
+    """Safe to use from many threads. What it makes of an entry depends on that entry alone.
+
+    The exception is `records`, which a `Joiner` makes of lines that are read in order. Where none are given, a line
+    that is plainly a part of a longer one is judged as such.
+    """
 
     def __init__(
         self,
@@ -165,27 +187,34 @@ class Scrubber:
             digest.update(content)
         return digest.hexdigest()
 
-    def lines(self, lines: Sequence[str]) -> list[str]:
-        steps = self._steps({})
-        batches = [self._judge(steps, Layer(_encoded(lines[part]), steps.finder.rules)) for part in _batches(lines)]
-        return [text for data in self._rewrite(batches) for text in _strings(data)]
+    def lines(self, lines: Sequence[str], records: Sequence[Record] | None = None) -> list[str]:
+        records = alone(lines) if records is None else records
+        steps, texts = self._steps({}), _prepared(lines, records)
+        batches = [self._judge(steps, Layer(_encoded(texts[part]), steps.finder.rules)) for part in _batches(texts)]
+        scrubbed = [text for data in self._rewrite(batches) for text in _strings(data)]
+        for number, made in self._in_records(steps, lines, records):
+            scrubbed[number] = applied(lines[number], made)
+        return scrubbed
 
-    def explain(self, lines: Sequence[str]) -> list[Explained]:
+    def explain(self, lines: Sequence[str], records: Sequence[Record] | None = None) -> list[Explained]:
         """The same as `lines`, with the rule behind each replacement."""
-        steps = self._steps({})
-        explained: list[Explained] = []
-        for part in _batches(lines):
-            layer = Layer(_encoded(lines[part]), steps.finder.rules)
-            findings = self._judge(steps, layer).findings
-            pieces = rewrite(layer.data, findings, self._texts(findings))
-            explained += map(Explained, _strings(b"".join(pieces)), replacements(layer, pieces, findings))
-        for line, one in zip(lines, explained, strict=True):
-            if one.line == marks.WITHHELD != line and not one.replacements:
-                one.replacements.append(Replacement(0, len(line), WITHHELD, "limit.size", True, one.line))
-        return explained
+        records = alone(lines) if records is None else records
+        steps, texts = self._steps({}), _prepared(lines, records)
+        made = self._replacements(steps, texts, [{}] * len(texts), {})
+        for number, (line, text) in enumerate(zip(lines, texts, strict=True)):
+            if text and text != line:
+                made[number] = composed(line, journal.as_text(line), made[number])
+        for number, own in self._in_records(steps, lines, records):
+            made[number] = own
+        return [Explained(applied(line, own), own) for line, own in zip(lines, made, strict=True)]
 
     def block(self, block: bytes) -> bytes:
-        """The same as `lines`, for lines of UTF-8 that each end with a line feed. It spares making each a string."""
+        """The same as `lines` with no records, for lines of UTF-8 that each end with a line feed.
+
+        It spares making each a string.
+        """
+        if any(cue in block for cue in _JOURNAL_CUES):
+            block = "\n".join(map(_with_journal_text, block.decode().split("\n"))).encode()
         steps = self._steps({})
         batches = [self._judge(steps, Layer(lines, steps.finder.rules, b"\n")) for lines in _line_batches(block)]
         # Each second line is the middle of a separator.
@@ -209,9 +238,20 @@ class Scrubber:
         return scrubbed
 
     def entries(
-        self, labels: Sequence[Mapping[str, str]], lines: Sequence[str], metadata: Sequence[Mapping[str, str]]
+        self,
+        labels: Sequence[Mapping[str, str]],
+        lines: Sequence[str],
+        metadata: Sequence[Mapping[str, str]],
+        records: Sequence[Record] | None = None,
     ) -> tuple[list[str], list[Mapping[str, str]]]:
         """The lines and the structured metadata of entries from any streams."""
+        records = alone(lines) if records is None else records
+        raw, lines = lines, _prepared(lines, records)
+        firsts = {record.pieces[0].number: record for record in records}
+        for record in records:
+            # A value that the record names is replaced in the metadata too.
+            for piece in record.pieces:
+                lines[piece.number] = record.text if metadata[piece.number] else ""
         in_labels = self._values_in({id(stream): stream for stream in labels})
         new_lines = [""] * len(lines)
         new_metadata: list[Mapping[str, str]] = [{}] * len(lines)
@@ -224,6 +264,11 @@ class Scrubber:
                     new_lines[index] = next(texts)
                     if metadata[index]:
                         new_metadata[index] = {next(texts): next(texts) for _ in metadata[index]}
+        for steps, group in self._by_steps(labels, firsts):
+            fields = [metadata[number] for number in group]
+            named = {index: in_labels[id(labels[number])] for index, number in enumerate(group)}
+            for number, made in self._in_records(steps, raw, [firsts[number] for number in group], fields, named):
+                new_lines[number] = applied(raw[number], made)
         return new_lines, new_metadata
 
     def question(
@@ -239,7 +284,46 @@ class Scrubber:
         finder.find(layer, self._known, {})
         mark_question(layer, values, recalled)
         layer = typed.restored(layer)
-        return _strings(*self._rewrite([_Batch(layer.data, resolve(layer, finder.identities), {})]))[0]
+        return _strings(*self._rewrite([_Batch(layer.data, layer.starts, resolve(layer, finder.identities), {})]))[0]
+
+    def _in_records(
+        self,
+        steps: _Steps,
+        lines: Sequence[str],
+        records: Sequence[Record],
+        fields: Sequence[Mapping[str, str]] = (),
+        given: Mapping[int, Sequence[Value]] = {},
+    ) -> Iterator[tuple[int, list[Replacement]]]:
+        """The number and the replacements of each line that a record stands for. `fields` and `given` go by record."""
+        inside = self._replacements(steps, [record.text for record in records], fields or [{}] * len(records), given)
+        owners = [(index, piece) for index, record in enumerate(records) for piece in record.pieces]
+        envelopes = [envelope(lines[piece.number], piece) for _, piece in owners]
+        named = {number: given[index] for number, (index, _) in enumerate(owners) if index in given}
+        around = self._replacements(steps, envelopes, [{}] * len(envelopes), named)
+        inside = list(map(with_hidden, records, inside))
+        for (index, piece), outside in zip(owners, around, strict=True):
+            yield piece.number, in_line(piece, inside[index], outside)
+
+    def _replacements(
+        self,
+        steps: _Steps,
+        lines: Sequence[str],
+        fields: Sequence[Mapping[str, str]],
+        given: Mapping[int, Sequence[Value]],
+    ) -> list[list[Replacement]]:
+        made: list[list[Replacement]] = []
+        for part in _batches(lines):
+            members = range(len(lines))[part]
+            named = {index: given[index] for index in members if given.get(index)}
+            batch = self._judge_entries(steps, members, lines, fields, named)
+            pieces = rewrite(batch.data, batch.findings, self._texts(batch.findings))
+            by_text, first = replacements(batch.data, batch.starts, pieces, batch.findings), 0
+            for index in members:
+                if len(line := lines[index]) * 4 > MAX_LINE_BYTES and len(to_bytes(line)) > MAX_LINE_BYTES:
+                    by_text[first] = [Replacement(0, len(line), WITHHELD, "limit.size", True, marks.WITHHELD)]
+                made.append(by_text[first])
+                first += 1 + 2 * len(fields[index])
+        return made
 
     def _judge(
         self,
@@ -262,7 +346,7 @@ class Scrubber:
             for one in unsafe:
                 one.identity = identities.of_unsafe(one.kind, data[one.start : one.end])
             findings = merged(findings, unsafe)
-        return _Batch(data, findings, values)
+        return _Batch(data, layer.starts, findings, values)
 
     def _rewrite(self, batches: Sequence[_Batch]) -> list[bytes]:
         # 6, rewrite.

@@ -1,11 +1,14 @@
 """The one door from raw logs to the view."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import cast
 
 from msgspec import Struct
 
 from logcloak.base import marks
+from logcloak.scrub.decode import journal
+from logcloak.scrub.join.joiner import Joiner
+from logcloak.scrub.join.records import Record
 from logcloak.scrub.scrubber import Scrubber
 from logcloak.sources.entry import RawEntry, RawLabels
 from logcloak.wire.view import Labels
@@ -30,22 +33,45 @@ class Batch(Struct, frozen=True):
     reached: int
 
 
-def pseudonymize(raw: Sequence[RawEntry], scrubber: Scrubber, marker: str) -> list[Entry]:
-    """The only way to make an Entry from what a source returned."""
+def pseudonymize(
+    raw: Sequence[RawEntry], scrubber: Scrubber, marker: str, records: Sequence[Record] | None = None
+) -> list[Entry]:
+    """The only way to make an Entry from what a source returned. With no `records`, each entry stands alone."""
     streams = {id(entry.labels): entry.labels for entry in raw}
     ours = {key for key, labels in streams.items() if _holds(labels, marker)}
-    own = [marker in entry.line or id(entry.labels) in ours or _holds(entry.metadata, marker) for entry in raw]
+    own = [_says(entry.line, marker) or id(entry.labels) in ours or _holds(entry.metadata, marker) for entry in raw]
+    for record in records or ():
+        if marker in record.text or any(own[piece.number] for piece in record.pieces):
+            for piece in record.pieces:
+                own[piece.number] = True
     # Our own lines never reach the scrubber: a guess planted in one would be given its token.
     lines, metadata = scrubber.entries(
         [entry.labels for entry in raw],
         ["" if hidden else entry.line for entry, hidden in zip(raw, own, strict=True)],
         [_NONE if hidden else entry.metadata for entry, hidden in zip(raw, own, strict=True)],
+        records and [record for record in records if not own[record.pieces[0].number]],
     )
     labels = dict(zip(streams, pseudonymize_labels(list(streams.values()), scrubber, marker), strict=True))
     return [
         Entry(entry.time, marks.OWN_LINE if hidden else line, labels[id(entry.labels)], fields)
         for entry, hidden, line, fields in zip(raw, own, lines, cast("list[Labels]", metadata), strict=True)
     ]
+
+
+def pseudonymize_in_order(
+    batches: Iterable[Sequence[RawEntry]], scrubber: Scrubber, marker: str
+) -> Iterator[list[Entry]]:
+    """For all the entries of a file, in its order. There the parts of a split record can be joined."""
+    joiner = Joiner()
+    held: list[RawEntry] = []
+    for raw in batches:
+        held += raw
+        lines, records = joiner.add([entry.line for entry in raw], [entry.labels for entry in raw])
+        if lines:
+            yield pseudonymize(held[: len(lines)], scrubber, marker, records)
+            del held[: len(lines)]
+    if held:
+        yield pseudonymize(held, scrubber, marker, joiner.flush().records)
 
 
 def pseudonymize_labels(raw: Sequence[RawLabels], scrubber: Scrubber, marker: str) -> list[Labels]:
@@ -70,6 +96,10 @@ def mentioning(texts: Sequence[str]) -> Callable[[Entry], bool]:
 
 def label_key(labels: Labels) -> list[tuple[str, str]]:
     return sorted(labels.items())
+
+
+def _says(line: str, text: str) -> bool:
+    return text in line or ("MESSAGE" in line and any(text in array.replacement for array in journal.as_text(line)))
 
 
 def _holds(labels: RawLabels, text: str) -> bool:

@@ -17,7 +17,7 @@ from logcloak.config import Config
 from logcloak.scrub.scrubber import Scrubber
 from logcloak.sources import files
 from logcloak.view import snapshot
-from logcloak.view.entry import Entry, pseudonymize
+from logcloak.view.entry import Entry, pseudonymize_in_order
 from logcloak.view.snapshot import Snapshot
 
 Progress = Callable[[int], None]
@@ -94,9 +94,10 @@ class FileCache:
         return future, True
 
     def _scrubbed(self, path: Path, progress: Progress) -> Iterator[list[Entry]]:
-        for raw in files.read_file(path, self.config.files):
-            yield pseudonymize(raw, self.scrubber, self.config.marker)
-            progress(len(raw))
+        raw = files.read_file(path, self.config.files)
+        for entries in pseudonymize_in_order(raw, self.scrubber, self.config.marker):
+            yield entries
+            progress(len(entries))
 
     def _folder(self) -> Path:
         folder = self.config.folder("pseudonymizer") / "cache"

@@ -21,6 +21,7 @@ from logcloak.logql.syntax import (
     RegexpParser,
     Stage,
 )
+from logcloak.scrub.decode.journal import MESSAGE_ARRAYS
 from logcloak.scrub.resolve.spellings import Spellings
 from logcloak.view.entry import Entry, mentions
 from logcloak.view.following import Following
@@ -96,8 +97,8 @@ def _longest_run(literal: str, lookup: Lookup) -> Spellings | None:
 
 def _filters(found: Spellings) -> list[LineFilter]:
     """Line filters that keep the lines with one of these spellings, in the forms that Loki runs fastest."""
-    if len(found.literals) == 1 and not found.folded and not found.regexes:
-        return [LineFilter("|=", found.literals)]
+    # The view has the text of a message that journald gave as numbers, and no spelling would match those.
+    found = found._replace(literals=(*found.literals, *MESSAGE_ARRAYS))
     if found.regexes:
         # Joined to one real regex, every plain text would be searched by the regex engine, ten times slower.
         return [LineFilter("|~", (as_regex(found._replace(regexes=())), *found.regexes))]

@@ -87,19 +87,25 @@ def command(files: tuple[Path, ...], explain: bool, jobs: int | None, config: Co
 
 
 def _scrubbed(files: Sequence[Path], scrubber: "Scrubber", store: "SharedStore", jobs: int) -> Results:
+    from logcloak.cli.joining import Block, joined_blocks, size_of
     from logcloak.cli.workers import in_order
-    from logcloak.scrub.join import without_private_keys
 
-    blocks = without_private_keys(chain.from_iterable(map(_blocks, files or [_STDIN])))
-    return in_order(scrubber.block, blocks, len, store, jobs)
+    def scrub(block: Block) -> bytes:
+        if isinstance(block, bytes):
+            return scrubber.block(block)
+        return "\n".join([*scrubber.lines(*block), ""]).encode()
+
+    blocks = joined_blocks(chain.from_iterable(map(_blocks, files or [_STDIN])))
+    return in_order(scrub, blocks, size_of, store, jobs)
 
 
 def _explained(files: Sequence[Path], scrubber: "Scrubber", store: "SharedStore", jobs: int) -> Results:
     from logcloak.cli.explaining import explained, parts
+    from logcloak.cli.joining import size_of
     from logcloak.cli.workers import in_order
 
     named = ((click.format_filename(path) if files else None, _blocks(path)) for path in files or [_STDIN])
-    return in_order(partial(explained, scrubber), parts(named), lambda part: len(part.raw), store, jobs)
+    return in_order(partial(explained, scrubber), parts(named), lambda part: size_of(part.block), store, jobs)
 
 
 def _blocks(path: Path) -> Iterator[bytes]:
