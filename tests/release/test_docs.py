@@ -4,6 +4,7 @@ from importlib.util import find_spec
 
 import click
 import pytest
+from click.testing import CliRunner
 
 from logcloak.cli import main
 from logcloak.config import Config, load
@@ -109,6 +110,22 @@ def test_each_relative_link_leads_somewhere(page):
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_the_readmes_example_is_what_the_scrubber_gives(tmp_path):
+    raw, shown = re.findall(r"^(?:in Loki|for the agent) +(.*)", (ROOT / "README.md").read_text(), re.MULTILINE)
+    result = CliRunner().invoke(main, ["scrub", "--state", str(tmp_path)], input=f"{raw}\n")
+    digits = re.compile(r"(?<=_)[0-9a-f]{12}\b")
+    assert digits.sub("", result.stdout) == digits.sub("", f"{shown}\n")
+
+
+@pytest.mark.parametrize("name", ["architecture.md", "scrubber.md", "policy.md"])
+def test_each_file_or_folder_that_a_page_sends_a_contributor_to_exists(name):
+    found = [path for top in ("app/logcloak", "tests") for path in (ROOT / top, *(ROOT / top).rglob("*"))]
+    paths = [f"{path}/" if path.is_dir() else str(path) for path in found]
+    mentions = re.findall(r"`(\w[\w/]*(?:/|\.py|\.toml|\.html))`", prose(ROOT / "docs" / name))
+    assert mentions
+    assert [mention for mention in mentions if not any(path.endswith(f"/{mention}") for path in paths)] == []
 
 
 def test_the_readme_leads_to_every_page():

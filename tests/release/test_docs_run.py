@@ -21,7 +21,7 @@ LINE = '{"level":"error","msg":"login failed","email":"alice@example.com"}'
 LOKI, LOGCLOAK = "http://localhost:3100", "http://127.0.0.1:8700"
 PROGRAMS = re.compile(r"(logcloak|claude|curl|openssl|sha256sum|python3 -m zipfile) ")
 # test_docs.py checks what is left out here: a host's own paths and addresses, and commands that do not end.
-NOT_HERE = re.compile(r"[\s>=](/|~)|://|^logcloak (up|serve|stdio|doctor|demo --serve)\b")
+NOT_HERE = re.compile(r"[\s>=](/|~(?!/src/))|://|^logcloak (up|serve|stdio|doctor|demo --serve)\b")
 
 
 def runs_here(line):
@@ -42,10 +42,13 @@ def servers(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def used_before(tmp_path_factory):
-    """A home with a log, a customer list, and the state that one earlier command left."""
+    """A home with a log, a customer list, a program, a config file, and the state that one earlier command left."""
     home = tmp_path_factory.mktemp("home")
     (home / "app.log").write_text(f"{LINE}\n")
     (home / "customers.csv").write_text("name,email\nAlice Archer,alice@example.com\n")
+    (home / "src/shop/vendor/acme").mkdir(parents=True)
+    (home / "src/shop/refunds.py").write_text('log.warning("refund %s bounced", order.ref)\n')
+    (home / "logcloak.toml").write_text('[policy]\nmode = "closed"\n')
     state = home / ".local/state/logcloak"
     command = [sys.executable, "-m", "logcloak", "query", '{job="file"}', "--logs", "app.log", "--state", state]
     subprocess.run(command, cwd=home, check=True, capture_output=True)
