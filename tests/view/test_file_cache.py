@@ -6,9 +6,10 @@ from msgspec.structs import replace
 
 from logcloak.base import marks
 from logcloak.base.deadline import Deadline
-from logcloak.base.errors import ConfigError, UnavailableError
+from logcloak.base.errors import UnavailableError
 from logcloak.config.files import Files
 from logcloak.services.interface.loki_json import query_body
+from logcloak.services.interface.text import answers as text
 from logcloak.sources import files
 from logcloak.tokens.store import open_store
 from logcloak.view.view import View
@@ -80,6 +81,8 @@ def test_while_a_changed_file_is_slow_to_read_the_answer_says_that_it_is_old(sta
     assert len(answer.lines) == 3
     assert "lacks its newest lines" in answer.notes[0]
     assert query_body(answer)["warnings"] == answer.notes
+    assert text.query(answer).startswith("PARTIAL")
+    assert "complete" not in text.query(answer)
     assert len(asker.lines(ALL, **WHOLE)) == 1
 
 
@@ -93,8 +96,8 @@ def test_a_cache_that_is_damaged_past_its_head_fails_one_query(start, config):
     asker = start()
     first = asker.lines(ALL, **WHOLE)
     with snapshots(config)[0].open("r+b") as file:
-        file.seek(2 * 4096)
-        file.write(b"noise" * 1000)
+        file.seek(3 * 4096)
+        file.write(b"noise" * 800)
     with pytest.raises(UnavailableError, match="made again"):
         asker.lines(ALL, **WHOLE)
     assert asker.lines(ALL, **WHOLE) == first
@@ -105,11 +108,3 @@ def test_an_erasure_by_another_process_shows_at_once(start):
     asker.view.prepare()
     start().store.erase([("EMAIL", "jo@example.org")])
     assert asker.lines(ALL, **WHOLE)[0].endswith(f"mail to {marks.ERASED}")
-
-
-def test_a_file_that_has_gone_is_an_error(start, log):
-    asker = start()
-    asker.view.prepare()
-    log.unlink()
-    with pytest.raises(ConfigError, match=r"app\.log"):
-        asker.query(ALL)

@@ -11,6 +11,7 @@ from click.shell_completion import CompletionItem
 from logcloak import __version__
 from logcloak.cli import commands
 from logcloak.cli.error_handling import plain_ending
+from logcloak.cli.globs import repeat_logs_option
 
 # Kept here, so that --help and the Tab key import no command.
 SECTIONS = {
@@ -70,7 +71,7 @@ class _Commands(click.Group):
         if args[0] not in names and not ctx.resilient_parsing:
             hint = "".join(f" Did you mean {near!r}?" for near in difflib.get_close_matches(args[0], names, n=1))
             ctx.fail(f"No such command {args[0]!r}.{hint}")
-        return super().resolve_command(ctx, args)
+        return super().resolve_command(ctx, repeat_logs_option(args))
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, self.list_commands(ctx)))

@@ -16,6 +16,7 @@ import click
 from logcloak import cli
 from logcloak.base.errors import ConfigError, LogcloakError
 from logcloak.cli.audit_context import confirm
+from logcloak.cli.globs import repeat_logs_option
 from logcloak.host.confinement import confined
 from logcloak.host.file_exchange import Exchange, name_for
 from logcloak.host.topology import user_of
@@ -47,6 +48,7 @@ class Call:
 
 
 def understand(words: list[str]) -> Call:
+    words = repeat_logs_option(words)
     call, rest = Call(words), list(words)
     command: click.Command | None = cli.main
     while command is not None:

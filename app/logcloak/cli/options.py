@@ -38,16 +38,26 @@ def with_config(command: Command) -> Command:
     return configured
 
 
+def _check_logs(context: click.Context, option: click.Parameter, paths: tuple[Path, ...]) -> tuple[Path, ...]:
+    from logcloak.sources.listing import is_glob
+
+    for path in paths:
+        if not is_glob(path):
+            click.Path(exists=True).convert(path, option, context)
+    return paths
+
+
 def with_source(command: Command) -> Command:
     """Add `--loki` and `--logs` too. Either one replaces the source that the config file names."""
 
     @click.option("--loki", metavar="URL", help="Read from this Loki, such as http://localhost:3100.")
     @click.option(
         "--logs",
-        type=click.Path(exists=True, dir_okay=False, path_type=Path),
+        type=click.Path(path_type=Path, readable=False),
+        callback=_check_logs,
         multiple=True,
-        metavar="FILE",
-        help="Read this log file: plain, gzip, or a body for Loki's push API. Repeat it for more files.",
+        metavar="PATH...",
+        help="Read these log files, folders or globs. Quote a glob, and it also finds files that appear later.",
     )
     @with_config
     @functools.wraps(command)

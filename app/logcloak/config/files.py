@@ -9,7 +9,10 @@ from logcloak.config.section import Section
 class Files(Section, frozen=True, kw_only=True):
     """How log files are read."""
 
+    # Files, folders and globs.
     paths: tuple[str, ...] = ()
+    # Nothing writes to the files any more, so a last line with no line end is whole.
+    finished: bool = False
     # The zone of timestamps that name none. The machine's zone is not used, so that a file reads the same everywhere.
     timezone: str = "UTC"
     # 01/02/2024 is ambiguous, so such dates are parsed only when this is set.

@@ -55,8 +55,8 @@ def line_batches(stream: IO[bytes], name: str) -> Iterator[list[str]]:
     return map(_lines, line_blocks(utf8_chunks(stream, name)))
 
 
-def file_line_batches(path: Path) -> Iterator[list[str]]:
-    return map(_lines, line_blocks(file_chunks(path)))
+def chunk_line_batches(chunks: Iterable[bytes]) -> Iterator[list[str]]:
+    return map(_lines, line_blocks(chunks))
 
 
 def file_chunks(path: Path) -> Iterator[bytes]:
@@ -70,10 +70,10 @@ def file_chunks(path: Path) -> Iterator[bytes]:
 def utf8_chunks(stream: IO[bytes], name: str) -> Iterator[bytes]:
     """The content, unpacked, and recoded if it was UTF-16 or UTF-32. It can still hold bytes that are not UTF-8."""
     try:
-        head, chunks = _peek(_reads(stream))
+        head, chunks = _peek(_past_hole(_reads(stream)))
         unpack = next((unpack for magic, unpack in _UNPACKERS.items() if head.startswith(magic)), None)
         if unpack:
-            head, chunks = _peek(_reads(unpack(_Rejoined(chunks))))
+            head, chunks = _peek(_past_hole(_reads(unpack(_Rejoined(chunks)))))
         for magic, problem in _UNREADABLE.items():
             if head.startswith(magic):
                 raise ConfigError(f"{name} {problem}.")
@@ -201,6 +201,19 @@ def _reads(stream: IO[bytes] | io.BufferedIOBase) -> Iterator[bytes]:
     read: Callable[[int], bytes] = getattr(stream, "read1", stream.read)
     while chunk := read(_CHUNK):
         yield chunk
+
+
+def _past_hole(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """After `copytruncate`, a writer that keeps its offset leaves NULs before its next line."""
+    zeros = 0
+    for chunk in chunks:
+        if content := chunk.lstrip(b"\0"):
+            zeros += len(chunk) - len(content)
+            # UTF-16 and UTF-32 text can start with up to three.
+            yield content if zeros > 3 else bytes(zeros) + content
+            break
+        zeros += len(chunk)
+    yield from chunks
 
 
 def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:

@@ -2,16 +2,18 @@
 
 import hashlib
 import logging
-import os
-import stat
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
-from logcloak.base.errors import ConfigError
+from msgspec.structs import replace
+
 from logcloak.config.files import Files
-from logcloak.sources.decoding import file_chunks, file_line_batches, text_chunks
-from logcloak.sources.entry import RawEntry
+from logcloak.sources.decoding import chunk_line_batches, text_chunks
+from logcloak.sources.entry import RawEntry, RawLabels
+from logcloak.sources.listing import LogFile
+from logcloak.sources.livefile import LiveFile, open_live
 from logcloak.sources.pushbody import HEAD_BYTES, PushBody, holds_push_body, is_push_body
 from logcloak.sources.stamps import StampReader
 
@@ -22,47 +24,61 @@ _SAMPLE = 64 * 1024
 _DEFAULTS = Files()
 
 
-def read_file(path: Path, settings: Files = _DEFAULTS) -> Iterator[list[RawEntry]]:
-    """All entries, in batches, in the file's order. That need not be the order of their times."""
-    modified = _status(path).st_mtime_ns
-    if is_push_body(head := _head(path)):
-        entries = PushBody(text_chunks(file_chunks(path)), str(path)).entries()
-        while batch := list(islice(entries, _BATCH)):
-            yield batch
-    else:
-        if holds_push_body(head):
-            log.warning(
-                "%s holds a body for Loki's push API after other text, so it is read as plain lines. "
-                "To get the body's labels and times, remove that text.",
-                path,
-            )
-        yield from _plain_entries(path, settings, modified)
+@dataclass
+class Remarks:
+    """What an answer must say about how a file was read. It is filled in by the time the last batch is out."""
+
+    # The last line was left out, because it may be half written.
+    held_back: bool = False
+    # Sentences for the caller. They hold no path, and nothing from the file.
+    notes: list[str] = field(default_factory=list)
+
+
+def read_file(
+    path: Path, settings: Files = _DEFAULTS, labels: RawLabels | None = None, remarks: Remarks | None = None
+) -> Iterator[list[RawEntry]]:
+    """All entries, in batches, in the file's order. That need not be the order of their times.
+
+    `labels` are for lines that bring none of their own.
+    """
+    remarks = remarks or Remarks()
+    with open_live(path, settings) as file:
+        if is_push_body(head := _head(file)):
+            entries = PushBody(text_chunks(file.chunks()), str(path)).entries()
+            while batch := list(islice(entries, _BATCH)):
+                yield batch
+        else:
+            if holds_push_body(head):
+                log.warning(
+                    "%s holds a body for Loki's push API after other text, so it is read as plain lines. "
+                    "To get the body's labels and times, remove that text.",
+                    path,
+                )
+            yield from _plain_entries(file, labels or LogFile(path).labels())
+        remarks.held_back = file.held_back
 
 
 def identity(path: Path, settings: Files = _DEFAULTS) -> str:
     """Changes whenever `read_file` could give something else, and costs the same for a file of any size."""
-    status = _status(path)
-    # Any write moves ctime, which no program can set back. The samples catch a second write within one tick.
-    facts = (path.name, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    digest = hashlib.sha256(ascii((facts, settings.timezone, settings.slash_dates)).encode())
-    try:
-        with path.open("rb") as stream:
-            digest.update(stream.read(_SAMPLE))
-            stream.seek(max(0, status.st_size - _SAMPLE))
-            digest.update(stream.read(_SAMPLE))
-    except OSError as error:
-        raise ConfigError(f"Cannot read {path}: {error.strerror}.") from None
-    return digest.hexdigest()[:32]
+    with open_live(path, settings) as file:
+        status = file.status
+        # Any write moves ctime, which no program can set back. The samples catch a second write within one tick.
+        facts = (path.name, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        head, tail = file.sample(0, _SAMPLE), file.sample(status.st_size - _SAMPLE, _SAMPLE)
+        # A last line with no end is read once the file is finished, though no byte has changed.
+        whole = tail.rstrip(b"\0").endswith(b"\n") or file.is_finished()
+    reading = replace(settings, paths=())
+    return hashlib.sha256(ascii((facts, whole, reading)).encode() + head + tail).hexdigest()[:32]
 
 
-def _plain_entries(path: Path, settings: Files, modified: int) -> Iterator[list[RawEntry]]:
-    labels = {"filename": os.fsencode(path.name).decode(errors="replace"), "job": "file"}
-    metadata: Mapping[str, str] = {}
+def _plain_entries(file: LiveFile, labels: RawLabels) -> Iterator[list[RawEntry]]:
+    metadata: RawLabels = {}
+    settings, modified = file.settings, file.status.st_mtime_ns
     # A pass of its own, as holding lines back until a time turns up would hold all of a file that has none.
-    first = _first_time(path, StampReader(settings, modified))
+    first = _first_time(file, StampReader(settings, modified))
     time = modified if first is None else first
     time_of = StampReader(settings, modified).time_of
-    for lines in file_line_batches(path):
+    for lines in _line_batches(file):
         batch = []
         for line in lines:
             if first is not None and (found := time_of(line)) is not None:
@@ -71,27 +87,19 @@ def _plain_entries(path: Path, settings: Files, modified: int) -> Iterator[list[
         yield batch
 
 
-def _first_time(path: Path, stamps: StampReader) -> int | None:
-    times = (stamps.time_of(line) for lines in file_line_batches(path) for line in lines)
+def _first_time(file: LiveFile, stamps: StampReader) -> int | None:
+    times = (stamps.time_of(line) for lines in _line_batches(file) for line in lines)
     return next((time for time in times if time is not None), None)
 
 
-def _head(path: Path) -> bytes:
+def _line_batches(file: LiveFile) -> Iterator[list[str]]:
+    return chunk_line_batches(file.whole_lines(file.chunks()))
+
+
+def _head(file: LiveFile) -> bytes:
     head = b""
-    for chunk in file_chunks(path):
+    for chunk in file.chunks():
         head += chunk
         if len(head) >= HEAD_BYTES:
             break
     return head[:HEAD_BYTES]
-
-
-def _status(path: Path) -> os.stat_result:
-    try:
-        status = path.stat()
-    except OSError as error:
-        raise ConfigError(f"Cannot read {path}: {error.strerror}.") from None
-    if stat.S_ISDIR(status.st_mode):
-        raise ConfigError(f"{path} is a folder. Name each log file in it with its own --logs.")
-    if not stat.S_ISREG(status.st_mode):
-        raise ConfigError(f"{path} is a pipe or a device, which can be read only once. Save it to a file first.")
-    return status

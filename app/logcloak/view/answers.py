@@ -144,7 +144,7 @@ class Answers:
         _check_count("limit", limit, 1, MOST_LINES)
         followed = scan.following and scan.following.token
         cursors = Cursors(self.cursor_key, f"{scan.direction} {followed} {interval} {to_text(scan.query)}")
-        position = cursors.read(cursor) if cursor else None
+        position = self.reader.resume(cursors.read(cursor)) if cursor else None
         if position is not None:
             scan = replace(scan, start=position.start, end=position.end)
         page = Search(self.reader, scan, self.deadline, self.limits.answer_bytes, interval).page(limit, position)
@@ -153,9 +153,9 @@ class Answers:
             window=window,
             notes=notes.partial(page) + self._notes(window, page.lines or page.following or position),
             lines=page.lines,
-            outcome=page.outcome,
+            outcome="partial" if page.outcome == "complete" and self.reader.warnings else page.outcome,
             reached=page.following.time if page.following else None,
-            cursor=cursors.write(page.following) if page.following else None,
+            cursor=cursors.write(replace(page.following, pin=self.reader.pin())) if page.following else None,
         )
 
     def _metric(self, request: wire.QueryRequest, expr: syntax.MetricExpr) -> wire.MetricAnswer:

@@ -2,7 +2,7 @@
 
 import base64
 import struct
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESSIV
@@ -22,6 +22,8 @@ class Position:
     # The next page begins at this time, after `skip` accepted lines that have exactly this time.
     time: int
     skip: int = 0
+    # See `Reader.pin`.
+    pin: bytes = b""
 
 
 @dataclass(frozen=True)
@@ -31,13 +33,16 @@ class Cursors:
     subject: str
 
     def write(self, position: Position) -> str:
-        sealed = AESSIV(self.key).encrypt(_LAYOUT.pack(*astuple(position)), self._context())
+        plain = _LAYOUT.pack(position.start, position.end, position.time, position.skip) + position.pin
+        sealed = AESSIV(self.key).encrypt(plain, self._context())
         return base64.urlsafe_b64encode(sealed).decode()
 
     def read(self, cursor: str) -> Position:
         try:
             sealed = base64.b64decode(cursor.strip(), b"-_", validate=True)
-            return Position(*_LAYOUT.unpack(AESSIV(self.key).decrypt(sealed, self._context())))
+            plain = AESSIV(self.key).decrypt(sealed, self._context())
+            start, end, time, skip = _LAYOUT.unpack_from(plain)
+            return Position(start, end, time, skip, plain[_LAYOUT.size :])
         except (ValueError, InvalidTag):
             raise BadRequestError(
                 "The cursor does not belong to this query. Send it unchanged, with the same query and direction as "

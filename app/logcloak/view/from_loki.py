@@ -16,6 +16,7 @@ from logcloak.scrub.scrubber import Scrubber
 from logcloak.sources.entry import RawEntry
 from logcloak.sources.loki import LokiSource, QueryRefusedError
 from logcloak.view import counting, narrowing, selectors
+from logcloak.view.cursor import Position
 from logcloak.view.entry import Batch, Entry, label_key, pseudonymize, pseudonymize_labels
 from logcloak.view.lookup import Lookup
 from logcloak.view.overlap import is_raw
@@ -37,10 +38,17 @@ class LokiReader:
     deadline: Deadline
     closed: bool
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     near_misses: int = 0
 
     def extent(self) -> None:
         return None
+
+    def pin(self) -> bytes:
+        return b""
+
+    def resume(self, position: Position) -> Position:
+        return position
 
     def read(self, scan: Scan) -> Generator[Batch, None, None]:
         passes = narrowing.on_view(scan.query.stages, self.lookup.kinds)

@@ -12,6 +12,7 @@ from logcloak.base.deadline import Deadline
 from logcloak.logql.matching import accepts
 from logcloak.logql.metrics import Series, Steps
 from logcloak.logql.syntax import Grouping, LogQuery, Matcher, RangeAggregation
+from logcloak.view.cursor import Position
 from logcloak.view.entry import Batch
 from logcloak.view.following import Following
 from logcloak.wire.view import Direction, Labels, Window
@@ -38,8 +39,9 @@ class Scan:
 class Reader(Protocol):
     """Lives for one request. Nothing that it returns is raw."""
 
-    # Sentences for the caller about the state of the source.
+    # Sentences for the caller about the source. Both grow as it is read. A warning tells of logs that were missed.
     notes: list[str]
+    warnings: list[str]
     # Raw lines that held one of the caller's literals where the view does not. For the audit trail only.
     near_misses: int
 
@@ -48,6 +50,12 @@ class Reader(Protocol):
 
     def read(self, scan: Scan) -> Generator[Batch, None, None]:
         """In the order of time, with ties in an order that is the same each time and owes nothing to hidden values."""
+
+    def pin(self) -> bytes:
+        """Names the source as it is now, so that the next page can read the same lines. Empty if it cannot."""
+
+    def resume(self, position: Position) -> Position:
+        """Go back to the source as it was at `position.pin`. Returns where the next page starts."""
 
     def series(self, matchers: tuple[Matcher, ...], window: Window) -> list[Labels]: ...
 

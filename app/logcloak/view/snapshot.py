@@ -1,5 +1,6 @@
 """The view of one file at one moment, kept on disk so that a second query reads and scrubs nothing again."""
 
+import hashlib
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import lru_cache
@@ -9,13 +10,14 @@ from typing import Any
 import msgspec
 
 from logcloak.base.errors import ConfigError, UnavailableError
+from logcloak.sources.files import Remarks
 from logcloak.storage.database import connect, explained
 from logcloak.storage.privatefiles import create_private
 from logcloak.view.entry import Entry
 from logcloak.wire.view import Direction, Labels, Window
 
 # Part of each file's name. A snapshot can always be made again, so another format is never migrated.
-FORMAT = 1
+FORMAT = 2
 
 _NAME = "cache of a log file"
 _SCHEMA = f"""
@@ -25,12 +27,25 @@ _SCHEMA = f"""
     CREATE TABLE streams (id INTEGER PRIMARY KEY, labels BLOB NOT NULL);
     CREATE TABLE entries (time INTEGER NOT NULL, stream INTEGER NOT NULL, line TEXT NOT NULL, metadata BLOB);
     CREATE INDEX by_time ON entries (time);
+    CREATE TABLE remarks (remarks BLOB NOT NULL);
 """
 _NONE = Labels({})
 _decode = msgspec.json.Decoder(Labels).decode
 
 
-def write(path: Path, batches: Iterable[list[Entry]]) -> None:
+class Prefix(msgspec.Struct, frozen=True):
+    """The entries that a snapshot had, in a form that finds them again at the start of a later one."""
+
+    size: int
+    # Of the first entry and the last.
+    digest: str
+    extent: Window
+    # The labels, if there was one stream. A rotation renames the file, and so changes them.
+    stream: Labels | None
+
+
+def write(path: Path, batches: Iterable[list[Entry]], remarks: Remarks) -> None:
+    """`remarks` is read after the last batch."""
     create_private(path, b"")
     streams: dict[bytes, int] = {}
     with explained(_NAME, path), closing(connect(path)) as database:
@@ -43,18 +58,23 @@ def write(path: Path, batches: Iterable[list[Entry]]) -> None:
                 [(e.time, ids[id(e.labels)], e.line, _encode(e.metadata) if e.metadata else None) for e in batch],
             )
         database.executemany("INSERT INTO streams (labels, id) VALUES (?, ?)", streams.items())
+        database.execute("INSERT INTO remarks VALUES (?)", [msgspec.json.encode(remarks)])
         database.execute("COMMIT")
 
 
 class Snapshot:
-    """It stays readable after a newer one has replaced it."""
+    """An open snapshot, for one request. It stays readable after a newer one has replaced it on disk."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        self._entries = "entries"
+        self._pinned: Prefix | None = None
         with explained(_NAME, path):
             self._database = connect(path)
             try:
                 self.streams = _streams(tuple(self._database.execute("SELECT labels FROM streams ORDER BY id")))
+                [(remarks, size)] = self._database.execute("SELECT *, (SELECT max(rowid) FROM entries) FROM remarks")
+                self.remarks, self.size = msgspec.json.decode(remarks, type=Remarks), int(size or 0)
             except BaseException:
                 self.close()
                 raise
@@ -62,7 +82,31 @@ class Snapshot:
     def close(self) -> None:
         self._database.close()
 
+    def prefix(self) -> Prefix | None:
+        """All of the entries, or None if there are none."""
+        if self._pinned or (extent := self.extent()) is None:
+            return self._pinned
+        stream = self.streams[0] if len(self.streams) == 1 else None
+        return Prefix(self.size, self._digest(self.size, extent), extent, stream)
+
+    def starts_with(self, prefix: Prefix) -> bool:
+        return self.size >= prefix.size and self._digest(prefix.size, prefix.extent) == prefix.digest
+
+    def cut_to(self, prefix: Prefix) -> None:
+        """From now on, give only the entries of `prefix`, with the times and labels that they had."""
+        # A file with no times has its modification time on every line, and that moves with each write.
+        time = prefix.extent.start if _is_instant(prefix.extent) else "time"
+        stream = "stream" if prefix.stream is None else 0
+        self._entries = (
+            f"(SELECT rowid AS rowid, {time} AS time, {stream} AS stream, line, metadata "
+            f"FROM entries WHERE +rowid <= {prefix.size})"
+        )
+        self._pinned = prefix
+        self.streams = self.streams if prefix.stream is None else [prefix.stream]
+
     def extent(self) -> Window | None:
+        if self._pinned:
+            return self._pinned.extent
         [(first, last)] = self._rows("SELECT (SELECT min(time) FROM entries), (SELECT max(time) FROM entries)")
         return None if first is None else Window(first, last + 1)
 
@@ -84,7 +128,11 @@ class Snapshot:
         if len(ids) < len(self.streams):
             conditions.append(f"stream IN ({','.join(ids)})")
         order = "ASC" if direction == "forward" else "DESC"
-        sql = f"SELECT * FROM entries WHERE {' AND '.join(conditions)} ORDER BY time {order}, rowid {order}"
+        by_time = "" if self._pinned and _is_instant(self._pinned.extent) else f"time {order},"
+        sql = (
+            f"SELECT time, stream, line, metadata FROM {self._entries} "
+            f"WHERE {' AND '.join(conditions)} ORDER BY {by_time} rowid {order}"
+        )
         streams = self.streams
         with self._dropped_if_damaged():
             cursor = self._database.execute(sql, (window.start, window.end, *literals))
@@ -93,6 +141,11 @@ class Snapshot:
                     Entry(time, line, streams[stream], _decode(metadata) if metadata else _NONE)
                     for time, stream, line, metadata in rows
                 ]
+
+    def _digest(self, size: int, extent: Window) -> str:
+        columns = "line" if _is_instant(extent) else "line, time"
+        ends = self._rows(f"SELECT {columns} FROM entries WHERE rowid IN (1, ?) ORDER BY rowid", size)
+        return hashlib.sha256(ascii(ends).encode()).hexdigest()[:20]
 
     def _rows(self, sql: str, *parameters: object) -> list[Any]:
         with self._dropped_if_damaged():
@@ -106,6 +159,10 @@ class Snapshot:
         except ConfigError:
             self._path.unlink(missing_ok=True)
             raise UnavailableError(f"The {_NAME} was damaged, and will be made again. Try again.") from None
+
+
+def _is_instant(extent: Window) -> bool:
+    return extent.end - extent.start == 1
 
 
 def _encode(labels: Labels) -> bytes:

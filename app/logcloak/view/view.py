@@ -4,17 +4,16 @@ import re
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import msgspec
 
 from logcloak import __version__
 from logcloak.base.deadline import Deadline
-from logcloak.base.errors import BadRequestError, ConfigError
+from logcloak.base.errors import BadRequestError, ConfigError, LogcloakError, from_code
 from logcloak.base.marks import ERASED, PROSE, UNKNOWN_KINDS, token_pattern
 from logcloak.config import Config
 from logcloak.logql.parser import parse_matchers
@@ -22,10 +21,10 @@ from logcloak.logql.syntax import Matcher
 from logcloak.scrub.scrubber import Scrubber
 from logcloak.sources.loki import LokiSource
 from logcloak.tokens.store import TokenStore
+from logcloak.view import file_set
 from logcloak.view.answers import Answers
 from logcloak.view.file_cache import FileCache, Progress
 from logcloak.view.following import Following, with_twins
-from logcloak.view.from_files import FileReader
 from logcloak.view.from_loki import LokiReader
 from logcloak.view.lookup import Lookup
 from logcloak.view.reader import Reader
@@ -96,11 +95,20 @@ class View:
         if self._loki is not None:
             # The rules are compiled on first use.
             generation.scrubber.lines([""])
-        for path in self._config.files.paths:
-            generation.files.build(Path(path), progress)
+        else:
+            file_set.prepare(generation.files, progress)
 
     def answer(self, request: wire.Request, forced: str | None = None, deadline: Deadline | None = None) -> Result:
         """`forced` is a selector that confines this caller, beyond the operator's own."""
+        try:
+            return self._answer(request, forced, deadline)
+        except LogcloakError as error:
+            # The stores name their files, and the state folder is often under a person's home.
+            if (state := f"{self._config.state_dir}/") in str(error):
+                raise from_code(error.code, str(error).replace(state, "STATE/")) from None
+            raise
+
+    def _answer(self, request: wire.Request, forced: str | None, deadline: Deadline | None) -> Result:
         limits, generation = self._config.limits, self._generation()
         deadline = deadline or Deadline.after(limits.query_seconds * _SEARCH_SHARE)
         matchers, key = self._forced + _matchers(forced), self._store.derive("cursors")
@@ -110,9 +118,10 @@ class View:
             matchers += _exclusions_of_unknown(matchers)
         kinds, closed = generation.scrubber.kinds, generation.closed
         follow: Callable[[str], Following] = partial(with_twins, store=self._store) if closed else Following
-        with self._reader(generation, deadline) as reader:
+        with self._reader(generation, matchers, deadline) as reader:
             answers = Answers(reader, matchers, kinds, key, limits, deadline, self._clock(), closed, follow)
             answer = _ANSWERS[type(request)](answers, request)
+        answer = msgspec.structs.replace(answer, notes=reader.warnings + answer.notes, warnings=reader.warnings)
         if self._loki is None:
             # A cached view asks the store for no token, and those that it shows are in use all the same.
             encoded = msgspec.json.encode(answer)
@@ -120,21 +129,15 @@ class View:
         return Result(answer, reader.near_misses)
 
     @contextmanager
-    def _reader(self, generation: _Generation, deadline: Deadline) -> Iterator[Reader]:
+    def _reader(self, generation: _Generation, forced: tuple[Matcher, ...], deadline: Deadline) -> Iterator[Reader]:
         config, scrubber = self._config, generation.scrubber
         if self._loki is not None:
             lookup = Lookup(scrubber.kinds, self._store.reveal)
             strict = config.loki.pushdown == "strict"
             yield LokiReader(self._loki, scrubber, lookup, config.marker, strict, deadline, generation.closed)
-            return
-        with ExitStack() as stack:
-            reader = FileReader([], deadline, [])
-            for path in config.files.paths:
-                snapshot, current = generation.files.open(Path(path), deadline)
-                reader.snapshots.append(stack.enter_context(closing(snapshot)))
-                if not current:
-                    reader.notes = [wire.STALE_FILE]
-            yield reader
+        else:
+            with file_set.reading(generation.files, forced, deadline) as reader:
+                yield reader
 
     def _generation(self) -> _Generation:
         """An erasure, an expiry or a new list of known values, by any process, outdates the scrubber and its work."""

@@ -11,9 +11,6 @@ Direction = Literal["backward", "forward"]
 # Labels or metadata of the view. `view/entry.py` makes them from raw ones; mypy refuses any other mapping in a reply.
 Labels = NewType("Labels", dict[str, str])
 
-# The only note that every output format must include.
-STALE_FILE = "A log file has changed and is being read again. This answer lacks its newest lines; ask again shortly."
-
 
 class Request(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
     """With no times, a request covers the last hour of Loki, or all of the files."""
@@ -95,14 +92,17 @@ class Answer(Struct, frozen=True, kw_only=True):
     window: Window
     # Sentences for the caller: why an answer is empty or partial, and what to try.
     notes: list[str] = []
+    # Those of the notes that tell of logs which could not be searched. An answer in any form must carry them.
+    warnings: list[str] = []
 
 
 class LogAnswer(Answer, frozen=True, kw_only=True, tag="logs"):
-    """`lines` are in the order asked for. `cursor` is set unless `outcome` is "complete"."""
+    """`lines` are in the order asked for. `cursor` is set unless `outcome` is "complete" or "partial"."""
 
     lines: list[Line]
     # "limit": more lines match. "timeout" and "budget": the search stopped at `reached`, and more may match.
-    outcome: Literal["complete", "limit", "timeout", "budget"] = "complete"
+    # "partial": the search reached the end, but `warnings` tell of logs that it missed.
+    outcome: Literal["complete", "partial", "limit", "timeout", "budget"] = "complete"
     reached: int | None = None
     cursor: str | None = None
 

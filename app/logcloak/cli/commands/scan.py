@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
 from itertools import chain, islice
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -74,11 +73,13 @@ def command(limit: int, start: str, as_json: bool, config: Config) -> None:
 
 def _from_files(config: Config, limit: int) -> Iterator[RawEntry]:
     from logcloak.sources.files import read_file
+    from logcloak.sources.listing import list_files
 
-    share = max(1, limit // len(config.files.paths))
+    files = list_files(config.files.paths, config.state_dir).files
+    share = max(1, limit // max(1, len(files)))
     chance = random.Random(0)
-    for path in config.files.paths:
-        entries = islice(chain.from_iterable(read_file(Path(path), config.files)), share * _REACH)
+    for file in files:
+        entries = islice(chain.from_iterable(read_file(file.path, config.files, file.labels())), share * _REACH)
         sample = list(islice(entries, share))
         for seen, entry in enumerate(entries, share + 1):
             if (place := chance.randrange(seen)) < share:

@@ -11,9 +11,9 @@ _PERSONAL: tuple[Flag, ...] = ("gdpr", "soc2", "iso27001")
 class ToolCall(Event, frozen=True, kw_only=True):
     """The view was asked for something. `shape` is the query with every literal and name taken out.
 
-    `result` is `complete`, `limit`, `budget` or `timeout`, or the code of the error. `lines_scrubbed` counts the
-    returned lines that hold a token or a mark. `near_misses` counts raw lines that held one of the caller's literals
-    where the view has a token, which is what a right guess looks like.
+    `result` is `complete`, `partial`, `limit`, `budget` or `timeout`, or the code of the error. `lines_scrubbed` counts
+    the returned lines that hold a token or a mark. `near_misses` counts raw lines that held one of the caller's
+    literals where the view has a token, which is what a right guess looks like.
 
     The rest is for detection. `signs` names the kinds of injection seen outside string literals. `query_hash`,
     `suspects` (literals that look like personal values) and `steps` (literals and their stems) are hashes, under a key

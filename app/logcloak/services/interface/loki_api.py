@@ -84,9 +84,9 @@ def plain_error(error: LogcloakError) -> Response:
 
 def _body(asked: view.Request, answer: view.NamesAnswer | view.SeriesAnswer | view.QueryAnswer) -> dict[str, Any]:
     if isinstance(answer, view.NamesAnswer):
-        return success(answer.names)
+        return success(answer.names, answer)
     if isinstance(answer, view.SeriesAnswer):
-        return success(answer.series)
+        return success(answer.series, answer)
     if isinstance(answer, view.LogAnswer):
         if isinstance(asked, view.QueryRequest) and asked.instant:
             raise BadRequestError("A log query cannot be an instant query. Send it to query_range.")

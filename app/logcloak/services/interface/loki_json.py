@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from logcloak.wire.view import STALE_FILE, Line, LogAnswer, MetricAnswer, QueryAnswer
+from logcloak.wire.view import Answer, Line, LogAnswer, MetricAnswer, QueryAnswer
 
 CATEGORIZE = "categorize-labels"
 
 
-def success(data: object) -> dict[str, Any]:
-    return {"status": "success", "data": data}
+def success(data: object, answer: Answer) -> dict[str, Any]:
+    return {"status": "success", "data": data} | ({"warnings": answer.warnings} if answer.warnings else {})
 
 
 def query_body(answer: QueryAnswer, *, categorize: bool = False) -> dict[str, Any]:
@@ -18,7 +18,7 @@ def query_body(answer: QueryAnswer, *, categorize: bool = False) -> dict[str, An
         data = {"resultType": "streams", **flags, "result": _streams(answer.lines, categorize)}
     else:
         data = {"resultType": answer.shape, "result": _samples(answer)}
-    return success(data) | ({"warnings": [STALE_FILE]} if STALE_FILE in answer.notes else {})
+    return success(data, answer)
 
 
 def _streams(lines: list[Line], categorize: bool) -> list[dict[str, Any]]:

@@ -26,8 +26,8 @@ def blueprint(backend: Backend) -> Blueprint:
             query_body(answer)
             | {
                 "window": {"start": format_time(answer.window.start), "end": format_time(answer.window.end)},
-                "more": page.outcome != "complete",
-                "outcome": page.outcome,
+                "more": page.cursor is not None,
+                "outcome": "partial" if answer.warnings and page.cursor is None else page.outcome,
                 "reached": None if page.reached is None else format_time(page.reached),
                 "cursor": page.cursor,
                 "notes": answer.notes,

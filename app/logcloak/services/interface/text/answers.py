@@ -72,6 +72,8 @@ def _progress(answer: view.LogAnswer) -> str:
         found += ", newest first" if answer.lines[0].time > answer.lines[-1].time else ", oldest first"
     if answer.outcome == "complete":
         return f"{found}. The search is complete."
+    if answer.outcome == "partial":
+        return f"{found}. There are no more pages."
     state = "More lines match."
     if answer.outcome in _STOPPED:
         reached = "" if answer.reached is None else f" at {format_time(answer.reached)}"
@@ -81,4 +83,6 @@ def _progress(answer: view.LogAnswer) -> str:
 
 def _page(answer: view.Answer, summary: str, body: list[str]) -> str:
     window = f"Window: {format_time(answer.window.start)} to {format_time(answer.window.end)}"
+    if answer.warnings:
+        summary = f"PARTIAL: some logs were not searched, as the notes say. {summary}"
     return "\n".join([summary, window, *(f"Note: {visible(note)}" for note in answer.notes), *body])
