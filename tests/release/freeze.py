@@ -66,7 +66,7 @@ def write_state(folder):
     _conversation(config, facts["question"])
     with monitored(config.state_dir, time.time()) as (harness, _):
         # With no deliveries, so that messages wait in the outboxes.
-        harness.monitor.tasks[:] = [task for task in harness.monitor.tasks if not task.name.startswith("outbox")]
+        harness.monitor.jobs[:] = [job for job in harness.monitor.jobs if not job.name.startswith("outbox")]
         for number in range(12):
             harness.say(failure(f"guess{number}"), address=ATTACKER)
         harness.monitor.step()

@@ -152,6 +152,10 @@ class Site:
             self.account(name, *roles)
         return self.components.links.make(name, "sign_in", 60, base_url)
 
+    def run_job(self, name: str) -> None:
+        [job] = [job for job in self.components.scheduler.jobs if job.name == name]
+        job.run(self.clock())
+
     def signed_in(self, *roles: str, name: str | None = None) -> Page:
         page = self.visitor()
         assert page.get(self.link(*roles, name=name)).status_code == 303

@@ -4,7 +4,7 @@ import io
 import logging
 import re
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import IO, Any, TypeVar
 
@@ -65,11 +65,14 @@ def new_app(
     *,
     max_body: int = MAX_BODY,
     public: bool = False,
-    before: Check | None = None,
+    before: Sequence[Check] = (),
     render: Callable[[errors.LogcloakError], Response] | None = None,
     **flask_options: Any,
 ) -> Flask:
-    """`before` runs ahead of each route's own check. A `public` service makes its own request ids."""
+    """Each request is given an id, passes the steps in `before` in order, and then its route's own `@allow` check.
+
+    A `public` service makes its own request ids, and ignores one that the caller sends.
+    """
     flask_options.setdefault("static_folder", None)
     app = Flask(import_name, **flask_options)
     app.request_class = _WholeRequest
@@ -81,8 +84,9 @@ def new_app(
         g.request_id = given if _REQUEST_ID.fullmatch(given) else secrets.token_hex(16)
         audit.reset()
         audit.bind(request_id=g.request_id)
-        if before and (response := before()) is not None:
-            return response
+        for step in before:
+            if (response := step()) is not None:
+                return response
         if request.routing_exception is not None or request.endpoint == "static":
             return None
         check = getattr(app.view_functions[request.endpoint or ""], "access_check", None)

@@ -91,6 +91,13 @@ class Database:
                     raise UnavailableError(f"The {self.name} ({self.path}) {_BUSY}")
                 time.sleep(0.1)
 
+    def wipe(self, statement: str, value: object) -> None:
+        """Run a DELETE with one parameter, and purge the deleted rows from the disk."""
+        with self.write() as connection:
+            deleted = connection.execute(statement, (value,)).rowcount
+        if deleted:
+            self.purge()
+
     def close(self) -> None:
         """Close the idle connections now, and each of the others when its thread returns it."""
         self._closed = True

@@ -1,6 +1,5 @@
 """What a running console is made of. A page reaches it with `components()`."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
 
 from flask import Flask, current_app
@@ -9,7 +8,6 @@ from logcloak.base.times import Clock
 from logcloak.config import Config
 from logcloak.config.section import read_secret
 from logcloak.services.capacity import Shares
-from logcloak.services.console.admission.caller import Caller
 from logcloak.services.console.admission.rates import RateLimit
 from logcloak.services.console.identity.accounts import Accounts
 from logcloak.services.console.identity.clients import TOKEN_VARIABLE, Clients
@@ -17,6 +15,7 @@ from logcloak.services.console.identity.links import Links
 from logcloak.services.console.identity.sessions import Sessions
 from logcloak.services.console.peers.grants import Grants
 from logcloak.services.console.store import Store
+from logcloak.services.jobs import Scheduler
 from logcloak.services.peer import Peer
 
 _SIGN_IN_WINDOW = 15 * 60
@@ -28,6 +27,7 @@ class Components:
         self.clock = clock
         # Closed with the console.
         self.resources = ExitStack()
+        self.scheduler = Scheduler(clock)
         self.store = self.resources.enter_context(Store(config, clock))
         self.accounts = Accounts(self.store)
         self.links = Links(self.store)
@@ -48,13 +48,6 @@ class Components:
             RateLimit("sign_in_address", "failed sign-ins from this address", 10 * tries, _SIGN_IN_WINDOW, clock),
             RateLimit("sign_in_name", "failed sign-ins with this name", 10 * tries, _SIGN_IN_WINDOW, clock),
         )
-
-        # A request filter sees each request first. It raises to refuse, and may annotate the caller.
-        self.request_filters: list[Callable[[Caller], None]] = []
-        # An observer is told the status of each answer, refusals included.
-        self.observers: list[Callable[[Caller, int], None]] = []
-        # Background work, which `create_app` starts and `build_app` does not.
-        self.starters: list[Callable[[], object]] = []
 
 
 def components(app: Flask | None = None) -> Components:

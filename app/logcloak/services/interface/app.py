@@ -1,4 +1,4 @@
-"""The interface as a Flask app."""
+"""The interface's wiring: what runs before a request, and its blueprints. It has no background job."""
 
 from flask import Flask, Response, request
 from werkzeug.exceptions import RequestEntityTooLarge
@@ -21,7 +21,9 @@ def create_app(config: Config, backend: Backend | None = None) -> Flask:
     if backend is None:
         timeout = config.limits.query_seconds + GRACE_SECONDS
         backend = RemoteBackend(Peer(config.address("pseudonymizer"), "pseudonymizer", timeout))
-    app = new_app(__name__, max_body=rpc.MAX_MESSAGE, before=_check_request, render=_render_error)
+    app = new_app(
+        __name__, max_body=rpc.MAX_MESSAGE, before=[_refuse_web_pages, _refuse_large_bodies], render=_render_error
+    )
     for module in (mcp_http, plain, loki_api, typed):
         app.register_blueprint(module.blueprint(backend))
     return app
@@ -35,11 +37,14 @@ def _via() -> str:
     return "mcp" if request.path.rstrip("/") == "/mcp" else "json"
 
 
-def _check_request() -> None:
+def _refuse_web_pages() -> None:
     # The console checks a browser's Origin and does not pass it on, so this request has gone around the console.
     if "Origin" in request.headers:
         emit(ToolRefused(reason="origin", via=_via()))
         raise ForbiddenError("A web page may not call the interface. Send the request to logcloak's console.")
+
+
+def _refuse_large_bodies() -> None:
     try:
         request.get_data()
     except RequestEntityTooLarge:

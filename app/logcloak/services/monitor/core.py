@@ -1,23 +1,20 @@
 """What the monitor's features plug into: the stream of verified events, a schedule, the API and the metrics."""
 
-import logging
-import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 from flask import Flask
 from prometheus_client import CollectorRegistry
 
 from logcloak.base.errors import LogcloakError
-from logcloak.base.logs import describe
-from logcloak.events import emit as audit
 from logcloak.ledger.records import Record, verified_after
 from logcloak.ledger.store import read_note, write_note
 from logcloak.ledger.trail import Trail
+from logcloak.services.jobs import Job, Scheduler
 from logcloak.storage.database import Database
 
-log = logging.getLogger(__name__)
+Shared = TypeVar("Shared")
 
 POLL_SECONDS = 0.25
 RETRY_SECONDS = 5.0
@@ -26,31 +23,29 @@ REMEMBERED_SECONDS = 600
 _BATCH = 1000
 
 
-@dataclass
-class Task:
-    """`run` returns True if it has more to do at once."""
-
-    name: str
-    run: Callable[[], bool]
-    pause: float
-    # The wait after a failure doubles up to this.
-    longest_retry: float = RETRY_SECONDS
-    failing: bool = False
-    wake: threading.Event = field(default_factory=threading.Event)
-
-
 class Monitor:
-    """Each consumer and each job has a thread of its own, so that a slow or failing one holds up no other."""
-
     def __init__(self, trail: Trail, app: Flask) -> None:
         self.trail, self.app = trail, app
         self.config, self.clock = trail.config, trail.clock
         self.metrics = CollectorRegistry()
-        self.tasks = [Task("ingest", self._ingest, POLL_SECONDS)]
-        self._consumers: list[Task] = []
+        self._scheduler = Scheduler(self.clock)
+        self.jobs = self._scheduler.jobs
+        self.poll("ingest", self._ingest, POLL_SECONDS)
+        self._consumers: list[Job] = []
         self._closers: list[Callable[[], None]] = [trail.close]
-        self._threads: list[threading.Thread] = []
-        self._stopped = threading.Event()
+        self._shared: dict[object, Any] = {}
+
+    def shared(self, make: Callable[["Monitor"], Shared]) -> Shared:
+        """The result of `make(monitor)`, made once. For state that a feature's routes and jobs both use."""
+        if make not in self._shared:
+            self._shared[make] = make(self)
+        made: Shared = self._shared[make]
+        return made
+
+    def poll(self, name: str, run: Callable[[], bool], pause: float) -> Job:
+        """Call `run` until it returns False, and again after each `pause`."""
+        self.jobs.append(Job(name, lambda _: run(), pause, retry=1, longest_retry=RETRY_SECONDS))
+        return self.jobs[-1]
 
     def consume(self, name: str, handle: Callable[[Sequence[Record]], None], database: Database) -> None:
         """Pass every record to `handle`, in order.
@@ -73,8 +68,7 @@ class Monitor:
                 connection.execute("INSERT OR REPLACE INTO consumers VALUES (?, ?)", (place, reached))
             return True
 
-        self._consumers.append(Task(name, run, 4 * POLL_SECONDS))
-        self.tasks.append(self._consumers[-1])
+        self._consumers.append(self.poll(name, run, 4 * POLL_SECONDS))
 
     def every(self, name: str, seconds: float, job: Callable[[float], object]) -> None:
         """Run `job(now)` once in each period of the clock, so a daily job runs at 00:00 UTC, or as soon after as the
@@ -82,17 +76,16 @@ class Monitor:
         note, remembered = f"job {name}", seconds >= REMEMBERED_SECONDS
         done = read_note(self.trail.database, note, int) if remembered else None
 
-        def run() -> bool:
+        def run(now: float) -> None:
             nonlocal done
-            now = self.clock()
             if done != (period := int(now // seconds)):
                 job(now)
                 done = period
                 if remembered:
                     write_note(self.trail.database, note, done)
-            return False
 
-        self.tasks.append(Task(name, run, min(seconds, 1.0), max(RETRY_SECONDS, min(seconds, 300))))
+        longest_retry = max(RETRY_SECONDS, min(seconds, 300))
+        self.jobs.append(Job(name, run, min(seconds, 1.0), retry=1, longest_retry=longest_retry))
 
     def refresh(self) -> None:
         """Let a reader see what has only just happened. While that fails, they still get what the ledger has."""
@@ -104,21 +97,15 @@ class Monitor:
 
     def step(self) -> None:
         """With no threads: take in the bus, run what is due, and take in what that emitted. Errors are raised."""
-        for task in (*self.tasks, self.tasks[0], *self._consumers):
-            while task.run():
+        for job in (*self.jobs, self.jobs[0], *self._consumers):
+            while job.run(self.clock()):
                 pass
 
     def start(self) -> None:
-        for task in self.tasks:
-            self._threads.append(threading.Thread(target=self._repeat, args=(task,), name=task.name, daemon=True))
-            self._threads[-1].start()
+        self._scheduler.start()
 
     def close(self) -> None:
-        self._stopped.set()
-        for task in self.tasks:
-            task.wake.set()
-        for thread in self._threads:
-            thread.join()
+        self._scheduler.stop()
         while self._closers:
             self._closers.pop()()
 
@@ -129,28 +116,3 @@ class Monitor:
             for consumer in self._consumers:
                 consumer.wake.set()
         return more
-
-    def _repeat(self, task: Task) -> None:
-        retry = 1.0
-        while not self._stopped.is_set():
-            task.wake.clear()
-            audit.reset()
-            try:
-                more = task.run()
-            except Exception as error:
-                if not task.failing:
-                    log.error(
-                        "%s failed, and will be tried again: %s",
-                        task.name,
-                        describe(error),
-                        exc_info=not isinstance(error, LogcloakError),
-                    )
-                task.failing = True
-                self._stopped.wait(retry)
-                retry = min(2 * retry, task.longest_retry)
-                continue
-            if task.failing:
-                log.info("%s works again", task.name)
-            task.failing, retry = False, 1.0
-            if not more and not self._stopped.is_set():
-                task.wake.wait(task.pause)

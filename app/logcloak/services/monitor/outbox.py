@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from logcloak.base.days import DAY, HOUR
 from logcloak.base.errors import LogcloakError, UpstreamError
-from logcloak.services.monitor.core import Monitor, Task
+from logcloak.services.monitor.core import Monitor
 from logcloak.storage.database import Database
 from logcloak.wire.alerts import OutboxHealth
 
@@ -58,7 +58,7 @@ class Outbox:
         self._refusal = "The receiver refused a message."
         with database.write() as connection:
             connection.execute("INSERT OR IGNORE INTO receivers (name) VALUES (?)", (self._key,))
-        monitor.tasks.append(Task(f"outbox {self._key}", self._deliver, POLL_SECONDS))
+        monitor.poll(f"outbox {self._key}", self._deliver, POLL_SECONDS)
         monitor.every(f"outbox {self._key} expiry", HOUR, self._expire)
         outboxes(monitor).append(self)
 

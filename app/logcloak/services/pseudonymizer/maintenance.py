@@ -1,34 +1,19 @@
-"""The work that no request waits for: fetching the keys, reading files ahead, rotation and expiry."""
+"""The background job: fetches the keys and reads the log files once, then rotates keys and expires tokens."""
 
-import logging
-import threading
-import time
-
-from logcloak.base import logs
+from logcloak.services.jobs import Job
 from logcloak.tokens.store import TokenStore
 from logcloak.view.view import View
 
-log = logging.getLogger(__name__)
 
-_BUSY_SECONDS = 0.05
-_RETRY_SECONDS = 5
-_IDLE_SECONDS = 60
+def job(view: View, store: TokenStore) -> Job:
+    prepared = False
 
+    def run(now: float) -> bool:
+        nonlocal prepared
+        if not prepared:
+            view.prepare()
+            prepared = True
+        return store.maintain(now)
 
-def run(view: View, store: TokenStore, stop: threading.Event) -> None:
-    """Says once what is wrong, such as a sealed Vault, and once that it has passed."""
-    problem, prepared, pause = None, False, 0.0
-    while not stop.wait(pause):
-        try:
-            if not prepared:
-                view.prepare()
-                prepared = True
-            pause = _BUSY_SECONDS if store.maintain(time.time()) else _IDLE_SECONDS
-        except Exception as error:
-            if (said := logs.describe(error)) != problem:
-                log.warning("%s Trying again every %d s.", said, _RETRY_SECONDS)
-            problem, pause = said, _RETRY_SECONDS
-        else:
-            if problem:
-                log.info("The token store is in order again.")
-            problem = None
+    # The pause between batches lets requests write to the store.
+    return Job("token store maintenance", run, pause=60, busy_pause=0.05, retry=5)

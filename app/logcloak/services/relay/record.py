@@ -10,7 +10,6 @@ import msgspec
 from logcloak.base.errors import NotFoundError
 from logcloak.config import Config
 from logcloak.services.relay.refusals import refusal
-from logcloak.services.sweeping import wipe
 from logcloak.storage.database import Database
 from logcloak.wire.agent import Contents, OpenRun, Sent, Usage
 
@@ -108,10 +107,10 @@ class Record(Database):
         raise NotFoundError("No such request is on record for this conversation. It may have expired.")
 
     def forget(self, conversation: str) -> None:
-        wipe(self, "DELETE FROM runs WHERE conversation = ?", conversation)
+        self.wipe("DELETE FROM runs WHERE conversation = ?", conversation)
 
     def expire(self, now: float) -> None:
-        wipe(self, "DELETE FROM runs WHERE opened <= ?", now - self._caps.keep_days * 86_400)
+        self.wipe("DELETE FROM runs WHERE opened <= ?", now - self._caps.keep_days * 86_400)
 
 
 def _digest(ticket: str) -> bytes:

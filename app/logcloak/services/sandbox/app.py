@@ -1,88 +1,15 @@
-"""The sandbox as a Flask app."""
+"""The sandbox's wiring. It has one blueprint, no step of its own before a request, and no background job."""
 
-import logging
-import re
-import threading
-import time
-from collections.abc import Generator, Iterator
+from flask import Flask
 
-import msgspec
-from flask import Flask, Response
-
-from logcloak.base.errors import LogcloakError, UnavailableError
 from logcloak.config import Config
-from logcloak.config.model import Model
-from logcloak.events import emit as audit
-from logcloak.services.sandbox import launch, output, process
-from logcloak.services.web import allow, anyone, json_response, new_app, read_json
-from logcloak.wire import agent as wire
-
-log = logging.getLogger(__name__)
+from logcloak.services.sandbox import questions
+from logcloak.services.web import new_app
 
 _MAX_BODY = 4 * 1024 * 1024
 
 
 def create_app(config: Config) -> Flask:
     app = new_app(__name__, max_body=_MAX_BODY)
-    places = threading.BoundedSemaphore(config.model.max_runs)
-
-    @app.get(wire.STATUS)
-    @allow(anyone)
-    def status() -> Response:
-        try:
-            launch.find_claude(config)
-        except UnavailableError as error:
-            return json_response(wire.Status(str(error)))
-        return json_response(wire.Status())
-
-    # Without a grant and a ticket from the console, a run can reach neither logs nor model.
-    @app.post(wire.ASK)
-    @allow(anyone)
-    def ask() -> Response:
-        planned = launch.plan(config, read_json(wire.Question), time.time())
-        return Response(_stream(planned, config.model, places, audit.current()), mimetype="application/x-ndjson")
-
+    app.register_blueprint(questions.blueprint(config))
     return app
-
-
-def _stream(
-    planned: launch.Launch, caps: Model, places: threading.Semaphore, context: audit.Context
-) -> Iterator[bytes]:
-    """The last line comes once the place is free again, so that a caller may ask its next question at once."""
-    audit.bind(**context)
-    if places.acquire(blocking=False):
-        try:
-            with process.started(planned) as child:
-                ended = yield from _follow(child, caps)
-        except LogcloakError as error:
-            ended = wire.Ended("unavailable", str(error))
-        finally:
-            places.release()
-    else:
-        ended = wire.Ended(
-            "busy", f"As many questions as may run at once ({caps.max_runs}) are running. Try again soon."
-        )
-    yield _line(ended)
-
-
-def _follow(child: process.Child, caps: Model) -> Generator[bytes, None, wire.Ended]:
-    deadline, answer = time.monotonic() + caps.max_seconds, output.Answer()
-    for line in child.lines():
-        for progress in list(output.progress_in(line, caps, answer)) or [wire.Pulse()]:
-            if isinstance(progress, wire.Ended):
-                return progress
-            yield _line(progress)
-        if time.monotonic() > deadline:
-            advice = "Ask something narrower, or raise `model.max_seconds`."
-            return wire.Ended("time", f"There was no answer in {caps.max_seconds} seconds. {advice}")
-    # Nothing else of what it wrote is repeated, as that could quote the question.
-    if option := re.search(r"unknown option '(--[\w-]+)'", child.complaint()):
-        return wire.Ended("failed", f"This Claude Code is too old to know `{option[1]}`. Run `claude update`.")
-    log.warning("Claude Code stopped without a result.")
-    return wire.Ended(
-        "failed", "Claude Code stopped before it had an answer. It may have run out of memory. Try again."
-    )
-
-
-def _line(progress: wire.Progress) -> bytes:
-    return msgspec.json.encode(progress) + b"\n"

@@ -4,10 +4,13 @@ from pathlib import Path
 
 import pytest
 
-from logcloak.base.errors import ForbiddenError, UnavailableError
+from logcloak.base.errors import UnavailableError
 from logcloak.events import emit
+from logcloak.events.catalogue.console import ForgeryRefused
 from logcloak.services import console
+from logcloak.services.console.pages.guard import guard
 from tests.support.console import HTML, running_site
+from tests.support.guard import STRANGER, guarded, status
 
 OPEN = re.compile(r"/(healthz|static/.*|sign-in.*|sign-out)")
 
@@ -100,19 +103,15 @@ def test_a_request_is_recorded_by_its_pattern_and_nothing_that_the_caller_chose(
     assert not re.search(r"planted|198\.51\.100\.77", audit.text, re.IGNORECASE)
 
 
-def test_a_request_filter_can_refuse_first_and_annotate_the_event(site, audit):
-    def request_filter(caller):
-        caller.country, caller.reputation = "NZ", ("tor",)
-        raise ForbiddenError("Not from there.")
-
-    header, statuses = site.bearer("query"), []
-    site.components.request_filters.append(request_filter)
-    site.components.observers.append(lambda _, status: statuses.append(status))
-    assert site.visitor().post("/mcp", headers=header).status_code == 403
-    (event,) = audit.named("console.request")
-    assert (event["country"], event["reputation"], event["outcome"]) == ("NZ", ["tor"], "blocked")
-    assert statuses == [403]
-    assert not site.private.received
+def test_the_guard_refuses_before_the_host_check_and_the_route_s_own(config, audit):
+    with guarded(config) as site:
+        header = site.bearer("query")
+        guard(site.app).blocks.add_by_hand(STRANGER, "1h")
+        assert status(site, "/mcp", headers={**header, "Host": "elsewhere.example"}) == 403
+        assert not site.private.received
+    [refused], [request] = audit.named("guard.refused"), audit.named("console.request")
+    assert (refused["ip"], request["outcome"]) == ("203.0.113.0/24", "blocked")
+    assert not audit.named(ForgeryRefused.spec.name)
 
 
 def test_what_cannot_be_recorded_does_not_happen(site):

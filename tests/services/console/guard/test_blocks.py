@@ -5,7 +5,7 @@ from ipaddress import ip_address
 import pytest
 from msgspec.structs import replace
 
-from logcloak.services.console.pages.guard import follow_orders, guard
+from logcloak.services.console.pages.guard import guard
 from tests.support.commands import run
 from tests.support.console import HTML, stand_in
 from tests.support.guard import STRANGER, guarded, status
@@ -37,10 +37,10 @@ def test_an_alerts_order_is_carried_out_once_and_spares_only_the_allow_list(conf
                 {"id": address, "address": address, "rule": "brute_force", "until": site.clock.now + 600}
                 for address in (STRANGER, "192.0.2.1", "127.0.0.1")
             ]
-            follow_orders(site.app)
+            site.run_job("block orders")
             assert status(site, "/mcp", headers=secret) == 403
             guard(site.app).blocks.lift(None)
-            follow_orders(site.app)
+            site.run_job("block orders")
             assert status(site, "/mcp", headers=secret) == 200
     assert [(event["cause"], event["minutes"]) for event in audit.named("guard.blocked")] == [("alert", 10)]
 

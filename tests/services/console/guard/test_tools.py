@@ -3,7 +3,6 @@ import json
 import pytest
 from msgspec.structs import replace
 
-from logcloak.services.console.pages.tools import follow_changes
 from logcloak.wire.pinning import REPORT, Change, Report
 from tests.support.commands import run
 from tests.support.console import running_site, stand_in
@@ -33,24 +32,24 @@ def watched(config):
 def test_grants_deny_a_changed_tool_until_an_admin_enables_it(watched, audit):
     site, monitor = watched
     monitor.answers[REPORT] = report("one")
-    follow_changes(site.app)
+    site.run_job("tool changes")
     assert denied(site) == ["loki_trace"]
     security = site.signed_in("security")
     assert "&lt;i&gt;" in security.get("/tools").text
     assert security.post("/tools/enable", data={"tool": "loki_trace"}).status_code == 403
     site.signed_in("admin", name="ada").post("/tools/enable", data={"tool": "loki_trace"})
-    follow_changes(site.app)
+    site.run_job("tool changes")
     assert denied(site) == []
     assert [event["actor"] for event in audit.named("tool.enabled")] == ["ada"]
     monitor.answers[REPORT] = report("two", "one")
-    follow_changes(site.app)
+    site.run_job("tool changes")
     assert denied(site) == ["loki_trace"]
 
 
 def test_a_change_that_only_alerts_denies_nothing(watched):
     site, monitor = watched
     monitor.answers[REPORT] = report("one", disable=False)
-    follow_changes(site.app)
+    site.run_job("tool changes")
     assert denied(site) == []
 
 

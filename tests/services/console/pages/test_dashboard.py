@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from logcloak.config.console import ROLES
 from logcloak.events.catalogue.console import ConsoleRequest
-from logcloak.services.console.display.panels import Panel, add_panel
+from logcloak.services.console.display.panels import Panel
 from tests.support.browser import chromium
 from tests.support.console import HTML, running_site
 from tests.support.serving import serving
@@ -83,7 +83,7 @@ def test_a_wrong_address_is_explained(site):
 
 
 def test_a_panel_is_shown_to_its_roles(site):
-    add_panel(site.app, Panel(lambda: "<section>Mine</section>", ("admin",)))
+    site.app.extensions["panels"].append(Panel(lambda: "<section>Mine</section>", ("admin",)))
     assert "<section>Mine" in site.signed_in("admin").get("/dashboard?hours=720").text
     assert "<section>Mine" not in site.signed_in("viewer").get("/dashboard?hours=168").text
 

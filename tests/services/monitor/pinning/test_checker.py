@@ -203,11 +203,11 @@ def test_an_interface_that_will_not_be_checked_raises_one_alert(config, interfac
 
 def test_an_interface_that_holds_the_check_open_raises_an_alert(config, interface):
     with pinned(config, interface) as harness:
-        [watchdog] = [task for task in harness.monitor.tasks if task.name == "pinning watchdog"]
+        [watchdog] = [job for job in harness.monitor.jobs if job.name == "pinning watchdog"]
 
         def stall(*_):
             harness.clock.now += 300
-            watchdog.run()
+            watchdog.run(harness.clock())
 
         interface.edit = stall
         assert len(after(harness, event="tool.unchecked")) == 1

@@ -1,7 +1,8 @@
-"""What happens to every request, whatever its route: filters, the host check, security headers and the audit event."""
+"""Steps for every request, whatever its route: the caller, the host check, the audit event and security headers."""
 
 import socket
 import time
+from collections.abc import Callable
 from ipaddress import ip_address, ip_network
 from typing import Literal, NoReturn
 from urllib.parse import urlsplit
@@ -14,7 +15,6 @@ from logcloak.config.console import origin_of
 from logcloak.events import emit as audit
 from logcloak.events.catalogue.console import ConsoleRequest, ForgeryRefused
 from logcloak.services.console.admission.caller import Caller, caller, read_caller
-from logcloak.services.console.admission.sealer import Sealer
 from logcloak.services.console.components import Components, components
 from logcloak.services.web import error_response
 
@@ -37,33 +37,31 @@ _ROUTINE = ("static", "healthz")
 
 
 class Middleware:
-    def __init__(self, console: Components) -> None:
+    """`observe` is told the status of each response, refusals included, before the request is recorded."""
+
+    def __init__(self, console: Components, observe: Callable[[Caller, int], None]) -> None:
         settings = console.config.console
-        self._console = console
+        self._observe = observe
         self._proxies = [ip_network(network, strict=False) for network in settings.trusted_proxies]
         self._always_secure = (settings.public_url or "").lower().startswith("https:")
         urls = (settings.public_url or "", f"//{console.config.services.console.address or ''}")
         names = (*_LOCAL_NAMES, socket.gethostname(), *(urlsplit(url).hostname for url in urls), *settings.hosts)
         self._hosts = {name.lower().rstrip(".") for name in names if name}
-        self._sealer = Sealer(console.config)
-        console.starters.append(self._sealer.start)
-        console.resources.callback(self._sealer.stop)
 
-    def enter(self) -> None:
+    def identify_caller(self) -> None:
         g.caller = who = read_caller(self._proxies)
         who.secure = who.secure or self._always_secure
-        self._sealer.bind(str(who.address), who.user_agent)
-        for request_filter in self._console.request_filters:
-            request_filter(who)
+
+    def check_host(self) -> None:
         if request.endpoint != "healthz" and not self._answers_to(request.host):
             refuse_forgery(
                 "host",
                 "This console does not answer to that host name. "
                 "Set console.public_url, or add the name to console.hosts, and restart.",
             )
-        who.admitted = True
+        caller().admitted = True
 
-    def leave(self, response: Response) -> Response:
+    def record_and_add_headers(self, response: Response) -> Response:
         try:
             self._record(caller(), response.status_code)
         except LogcloakError as error:
@@ -78,8 +76,7 @@ class Middleware:
         return response
 
     def _record(self, who: Caller, status: int) -> None:
-        for observer in self._console.observers:
-            observer(who, status)
+        self._observe(who, status)
         event = ConsoleRequest(
             method=who.method,
             route=who.route,

@@ -1,7 +1,6 @@
 """Puts a client's address on audit events: its prefix in the clear, and the whole of it sealed for the monitor."""
 
 import logging
-import threading
 import time
 from contextlib import suppress
 from datetime import date, timedelta
@@ -15,6 +14,8 @@ from logcloak.base.times import Clock
 from logcloak.config import Config
 from logcloak.events import emit as audit
 from logcloak.events.seal import Client, parse_address, prefix_of, seal
+from logcloak.services.console.admission.caller import caller
+from logcloak.services.jobs import Job
 from logcloak.services.peer import Peer
 from logcloak.storage.privatefiles import replace_private
 from logcloak.wire.monitor import PUBLIC_KEYS, PublicKeys
@@ -32,17 +33,18 @@ class Sealer:
         self._monitor = Peer(config.address("monitor"), "monitor", timeout=2)
         self._cache = config.folder("console") / "address-keys.json"
         self._keys: dict[date, X25519PublicKey] = {}
-        self._stopped = threading.Event()
+        self._failures = 0
         self._next_try = 0.0
         # It is only a cache: if it is damaged, the monitor has the keys.
         with suppress(OSError, ValueError, msgspec.DecodeError):
             self._take(msgspec.json.decode(self._cache.read_bytes(), type=PublicKeys))
 
-    def start(self) -> None:
-        threading.Thread(target=self._keep_fresh, name="address-keys", daemon=True).start()
+    def refresh_job(self) -> Job:
+        # The monitor may be down for days before that matters, so `_refresh_or_warn` decides when to log.
+        return Job("address keys", self._refresh_or_warn, pause=HOUR, retry=_RETRY_SECONDS, expected=(LogcloakError,))
 
-    def stop(self) -> None:
-        self._stopped.set()
+    def bind_caller(self) -> None:
+        self.bind(str(caller().address), caller().user_agent)
 
     def refresh(self) -> None:
         published = self._monitor.call(PUBLIC_KEYS, None, PublicKeys)
@@ -68,15 +70,13 @@ class Sealer:
     def _take(self, published: PublicKeys) -> None:
         self._keys = {day: X25519PublicKey.from_public_bytes(key) for day, key in published.keys.items()}
 
-    def _keep_fresh(self) -> None:
-        failures = 0
-        while True:
-            try:
-                self.refresh()
-                failures = 0
-            except LogcloakError as error:
-                failures += 1
-                if failures % 1800 == 30 and day_of(self._clock()) + timedelta(days=1) not in self._keys:
-                    log.warning("The keys that seal client addresses run out within a day: %s", error)
-            if self._stopped.wait(_RETRY_SECONDS if failures else HOUR):
-                return
+    def _refresh_or_warn(self, now: float) -> None:
+        try:
+            self.refresh()
+        except LogcloakError as error:
+            self._failures += 1
+            # After a minute of failures, and then once an hour.
+            if self._failures % 1800 == 30 and day_of(now) + timedelta(days=1) not in self._keys:
+                log.warning("The keys that seal client addresses run out within a day: %s", error)
+            raise
+        self._failures = 0

@@ -8,7 +8,6 @@ from msgspec import Struct
 
 from logcloak.base.errors import BadRequestError, NotFoundError
 from logcloak.config import Config
-from logcloak.services.sweeping import wipe
 from logcloak.storage.database import Database
 from logcloak.wire.agent import Ended
 
@@ -122,10 +121,10 @@ class Conversations(Database):
         return [Summary(*row) for row in rows]
 
     def delete(self, conversation: str) -> None:
-        wipe(self, "DELETE FROM turns WHERE conversation = ?", conversation)
+        self.wipe("DELETE FROM turns WHERE conversation = ?", conversation)
 
     def expire(self, now: float) -> None:
-        wipe(self, "DELETE FROM turns WHERE asked <= ?", now - self._keep_seconds)
+        self.wipe("DELETE FROM turns WHERE asked <= ?", now - self._keep_seconds)
 
     def _select(self, condition: str, *values: object) -> list[Turn]:
         rows = self.query(f"SELECT data FROM turns WHERE {condition} ORDER BY number", values)

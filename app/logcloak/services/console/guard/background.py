@@ -1,39 +1,33 @@
-"""Work that the guard repeats in the background."""
+"""The guard's background work: it applies the blocks and the tool changes that the monitor reports."""
 
-import logging
-import threading
 from collections.abc import Callable
-from contextlib import suppress
 
 from logcloak.base.errors import TimedOutError, UnavailableError
-from logcloak.base.logs import describe
 from logcloak.services.console.components import Components
+from logcloak.services.console.guard.middleware import GuardMiddleware
+from logcloak.services.console.guard.tools import DisabledTools
+from logcloak.services.jobs import Job
 from logcloak.services.peer import Peer
+from logcloak.wire.alerts import BLOCK_ORDERS, BlockOrder
+from logcloak.wire.pinning import REPORT, Report
 
-log = logging.getLogger(__name__)
+_SECONDS = 2
 
-SECONDS = 2
+
+def guard_job(name: str, run: Callable[[], None]) -> Job:
+    # The monitor may be down. It keeps its orders until it is back.
+    return Job(name, lambda _: run(), _SECONDS, start_delay=_SECONDS, expected=(UnavailableError, TimedOutError))
 
 
 def monitor_of(console: Components) -> Peer:
     return Peer(console.config.address("monitor"), "monitor", timeout=5)
 
 
-def repeat(console: Components, name: str, job: Callable[[], None]) -> None:
-    """Each has its own thread, so that a monitor that hangs holds up no other."""
-    stopped = threading.Event()
+def apply_block_orders(console: Components, guard: GuardMiddleware) -> None:
+    for order in monitor_of(console).call(BLOCK_ORDERS, None, list[BlockOrder]):
+        guard.carry_out(order)
 
-    def run() -> None:
-        problem = None
-        while not stopped.wait(SECONDS):
-            try:
-                # The monitor may be down. What it has ordered keeps until it is back.
-                with suppress(UnavailableError, TimedOutError):
-                    job()
-                problem = None
-            except Exception as error:
-                if problem != (problem := describe(error)):
-                    log.error("%s failed, and will be tried again: %s", name, problem)
 
-    console.starters.append(threading.Thread(target=run, name=name, daemon=True).start)
-    console.resources.callback(stopped.set)
+def apply_tool_changes(console: Components, tools: DisabledTools) -> None:
+    for change in reversed(monitor_of(console).call(REPORT, None, Report).changes):
+        tools.carry_out(change)

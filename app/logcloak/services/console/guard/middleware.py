@@ -12,7 +12,7 @@ from logcloak.events.catalogue.guard import GuardRefused, GuardSuspicious
 from logcloak.events.seal import parse_address
 from logcloak.services.console.admission import cookies
 from logcloak.services.console.admission.access import SESSION_COOKIE
-from logcloak.services.console.admission.caller import Caller
+from logcloak.services.console.admission.caller import Caller, caller
 from logcloak.services.console.components import Components
 from logcloak.services.console.guard.blocks import Block, Blocks
 from logcloak.services.console.guard.origins import Origins
@@ -37,7 +37,12 @@ class GuardMiddleware:
         self.blocks = console.resources.enter_context(Blocks(config, console.store))
         self.traffic = Traffic(self.figures, watch_signed_in=settings.watch_signed_in)
         self._policy, self._clock = Policy(config), console.clock
+        self._enabled = settings.enabled
         self._spares_known = not settings.watch_signed_in
+
+    def check_request(self) -> None:
+        if self._enabled:
+            self.enter(caller())
 
     def enter(self, who: Caller) -> None:
         who.country, who.reputation = self.origins.country(who.address), self.origins.lists(who.address)
@@ -53,6 +58,7 @@ class GuardMiddleware:
             g.guard_flags = [ruling.reason for ruling in rulings if ruling.action == "count"]
 
     def leave(self, who: Caller, status: int) -> None:
+        # There are no flags if the guard is off, has refused the request, or may not block the address.
         if (flags := g.get("guard_flags")) is None:
             return
         if status < 400 and not flags and (request.endpoint in _ROUTINE or (who.method, status) == ("OPTIONS", 204)):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from flask import Blueprint, Flask, current_app, redirect, render_template, request
+from flask import Blueprint, current_app, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 from msgspec.structs import replace
 
@@ -38,11 +38,6 @@ _POINTS = 120
 # The labels that most often name a service.
 _SERVICE_LABELS = ("app", "service_name", "service", "container", "filename", "job")
 _readers = roles(*READERS)
-
-
-def setup(app: Flask) -> None:
-    app.jinja_env.filters.update(instant=_instant, line_tone=plots.tone_of_line, line_origin=_origin)
-    app.jinja_env.globals.update(context_url=_context_url)
 
 
 @blueprint.route("", methods=["GET", "POST"])
@@ -202,3 +197,9 @@ def _instant(moment: int, digits: int = 3) -> str:
     seconds, nanoseconds = divmod(moment, times.SECOND)
     fraction = f".{nanoseconds:09d}"[: digits + 1] if digits else ""
     return times.format_time(seconds * times.SECOND).replace("T", " ").replace("Z", fraction)
+
+
+blueprint.add_app_template_filter(_instant, "instant")
+blueprint.add_app_template_filter(plots.tone_of_line, "line_tone")
+blueprint.add_app_template_filter(_origin, "line_origin")
+blueprint.add_app_template_global(_context_url, "context_url")

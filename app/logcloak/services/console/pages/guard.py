@@ -1,6 +1,5 @@
-"""Puts the guard in front of the console, and lets people see and lift its blocks."""
+"""The Guard page, where people see, add and lift blocks."""
 
-from functools import partial
 from typing import Any
 
 from flask import Blueprint, Flask, current_app, redirect, render_template, request, url_for
@@ -11,12 +10,10 @@ from logcloak.config.console import Role
 from logcloak.services.console.admission.access import person, roles
 from logcloak.services.console.components import components
 from logcloak.services.console.display.navigation import Entry
-from logcloak.services.console.display.panels import Panel, add_panel
+from logcloak.services.console.display.panels import Panel
 from logcloak.services.console.display.rendering import notify
-from logcloak.services.console.guard.background import monitor_of, repeat
 from logcloak.services.console.guard.middleware import GuardMiddleware
 from logcloak.services.web import allow
-from logcloak.wire.alerts import BLOCK_ORDERS, BlockOrder
 
 KEEPERS: tuple[Role, ...] = ("security", "operator", "admin")
 
@@ -27,27 +24,12 @@ _DURATIONS = (("15m", "15 minutes"), ("1h", "an hour"), ("1d", "a day"), ("7d", 
 _ON_PAGE, _ON_PANEL = 200, 5
 _keepers = roles(*KEEPERS)
 
-
-def setup(app: Flask) -> None:
-    console = components(app)
-    middleware = app.extensions["guard"] = GuardMiddleware(console)
-    repeat(console, "Deleting ended blocks", middleware.blocks.sweep)
-    if console.config.guard.enabled:
-        console.request_filters.append(middleware.enter)
-        console.observers.append(middleware.leave)
-        repeat(console, "Reading the guard's files", middleware.origins.refresh)
-        repeat(console, "Fetching blocks from the monitor", partial(follow_orders, app))
-        add_panel(app, Panel(lambda: render_template("partials/blocks.html", **_blocks(_ON_PANEL)), KEEPERS, 10))
+PANEL = Panel(lambda: render_template("partials/blocks.html", **_blocks(_ON_PANEL)), KEEPERS, 10)
 
 
 def guard(app: Flask | None = None) -> GuardMiddleware:
     found: GuardMiddleware = (app or current_app).extensions["guard"]
     return found
-
-
-def follow_orders(app: Flask) -> None:
-    for order in monitor_of(components(app)).call(BLOCK_ORDERS, None, list[BlockOrder]):
-        guard(app).carry_out(order)
 
 
 @blueprint.get("")

@@ -1,7 +1,7 @@
 """Signing in through the identity provider."""
 
 import msgspec
-from flask import Blueprint, Flask, current_app, redirect, request, url_for
+from flask import Blueprint, current_app, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
 from logcloak.base.errors import ForbiddenError, NotFoundError, UnauthorizedError, UpstreamError
@@ -18,11 +18,6 @@ from logcloak.services.web import allow
 blueprint = Blueprint("single_sign_on", __name__, url_prefix="/sign-in/oidc")
 
 _ATTEMPT_SECONDS = 600
-
-
-def setup(app: Flask) -> None:
-    settings = components(app).config.console.oidc
-    app.extensions["oidc"] = settings and Provider(settings, components(app).clock)
 
 
 # A link, not a form: the content policy lets no form lead to another site.

@@ -1,6 +1,4 @@
-"""Makes grants deny the tools that are disabled, shows how the tools compare with the baseline, and enables them."""
-
-from functools import partial
+"""The Tools page: how the tools compare with the baseline, and enabling or disabling each."""
 
 from flask import Blueprint, Flask, current_app, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
@@ -10,9 +8,9 @@ from logcloak.config.console import Role
 from logcloak.services.console.admission.access import roles
 from logcloak.services.console.components import components
 from logcloak.services.console.display.navigation import Entry
-from logcloak.services.console.display.panels import Panel, add_panel
+from logcloak.services.console.display.panels import Panel
 from logcloak.services.console.display.rendering import notify
-from logcloak.services.console.guard.background import monitor_of, repeat
+from logcloak.services.console.guard.background import monitor_of
 from logcloak.services.console.guard.tools import NAMES, DisabledTools
 from logcloak.services.web import allow
 from logcloak.wire.pinning import REPORT, Report
@@ -21,27 +19,14 @@ READERS: tuple[Role, ...] = ("security", "operator", "auditor", "admin")
 
 blueprint = Blueprint("tools", __name__, url_prefix="/tools")
 NAVIGATION = [Entry("Tools", "tools.show", READERS, "Oversee", 61)]
+PANEL = Panel(lambda: render_template("partials/disabled_tools.html", disabled=disabled_tools().all()), READERS, 20)
 
 _admins = roles("admin")
-
-
-def setup(app: Flask) -> None:
-    console = components(app)
-    tools = app.extensions["tools"] = console.resources.enter_context(DisabledTools(console.config, console.clock))
-    console.grants.denied_tools = tools.names
-    if console.config.pinning.enabled:
-        repeat(console, "Fetching tool changes from the monitor", partial(follow_changes, app))
-    add_panel(app, Panel(lambda: render_template("partials/disabled_tools.html", disabled=tools.all()), READERS, 20))
 
 
 def disabled_tools(app: Flask | None = None) -> DisabledTools:
     found: DisabledTools = (app or current_app).extensions["tools"]
     return found
-
-
-def follow_changes(app: Flask) -> None:
-    for change in reversed(monitor_of(components(app)).call(REPORT, None, Report).changes):
-        disabled_tools(app).carry_out(change)
 
 
 @blueprint.get("")

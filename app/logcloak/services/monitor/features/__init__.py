@@ -1,1 +1,1 @@
-"""What the monitor does. Each module here has `register(monitor)`, and is found by itself."""
+"""The monitor's features. Each has `blueprint(monitor)`, `schedule(monitor)` or both, which `app.py` lists."""

@@ -16,12 +16,18 @@ from logcloak.wire import monitor as wire
 QUICK_TO_VERIFY = 20_000
 
 
-def register(monitor: Monitor) -> None:
-    trail, routes = monitor.trail, Blueprint("compliance", __name__)
+def schedule(monitor: Monitor) -> None:
+    trail = monitor.trail
 
     def daily(now: float) -> None:
         apply_retention(trail, now)
         write_due_reports(trail, now)
+
+    monitor.every("retention", DAY, daily)
+
+
+def blueprint(monitor: Monitor) -> Blueprint:
+    trail, routes = monitor.trail, Blueprint("compliance", __name__)
 
     @routes.post(wire.ROUTES[wire.ComplianceRequest])
     @allow(anyone)
@@ -41,5 +47,4 @@ def register(monitor: Monitor) -> None:
         asked_by(wire.LEDGER_READERS, wire.MonthsRequest)
         return json_response(months_written(monitor.config))
 
-    monitor.every("retention", DAY, daily)
-    monitor.app.register_blueprint(routes)
+    return routes

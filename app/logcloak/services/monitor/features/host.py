@@ -15,7 +15,7 @@ DROP_SECONDS = 5
 FILE_SECONDS = 15
 
 
-def register(monitor: Monitor) -> None:
+def schedule(monitor: Monitor) -> None:
     config, deployed = monitor.config, monitor.config.audit.bus == "journal"
     if deployed:
         for namespace in dict.fromkeys((None, config.audit.journal_namespace)):

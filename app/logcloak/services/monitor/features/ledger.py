@@ -24,8 +24,8 @@ CHECK_SECONDS = 20
 CHECK_SHARE = 0.05
 
 
-def register(monitor: Monitor) -> None:
-    trail, routes = monitor.trail, Blueprint("ledger", __name__)
+def schedule(monitor: Monitor) -> None:
+    trail = monitor.trail
     next_check = 0.0
 
     def check(now: float) -> None:
@@ -39,6 +39,14 @@ def register(monitor: Monitor) -> None:
         if heads := trail.ledger.deposit():
             ends = {chain: f"{head.seq}:{head.mac.hex()}" for chain, head in heads.items()}
             audit.emit(LedgerCheckpoint(heads=ends), at=now)
+
+    monitor.every("ledger check", CHECK_SECONDS, check)
+    monitor.every("ledger deposit", 60, lambda _: trail.ledger.deposit())
+    monitor.every("ledger witness", DAY, witness)
+
+
+def blueprint(monitor: Monitor) -> Blueprint:
+    trail, routes = monitor.trail, Blueprint("ledger", __name__)
 
     @routes.post(wire.ROUTES[wire.EventsRequest])
     @allow(anyone)
@@ -83,7 +91,4 @@ def register(monitor: Monitor) -> None:
     def export_key() -> Response:
         return Response(public_key_pem(trail), mimetype="application/x-pem-file")
 
-    monitor.every("ledger check", CHECK_SECONDS, check)
-    monitor.every("ledger deposit", 60, lambda _: trail.ledger.deposit())
-    monitor.every("ledger witness", DAY, witness)
-    monitor.app.register_blueprint(routes)
+    return routes

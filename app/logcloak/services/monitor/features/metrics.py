@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 import msgspec
-from flask import Response
+from flask import Blueprint, Response
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
@@ -48,8 +48,8 @@ class _TrailMetrics(Collector):
         yield durations
 
         failing = GaugeMetricFamily("logcloak_monitor_task_failing", "1 while a task keeps failing", labels=["task"])
-        for task in self._monitor.tasks:
-            failing.add_metric([task.name], task.failing)
+        for job in self._monitor.jobs:
+            failing.add_metric([job.name], job.failing)
         yield failing
         if verdict := last_verdict(self._monitor.trail):
             yield GaugeMetricFamily("logcloak_ledger_intact", "1 if the ledger verified", verdict.intact)
@@ -57,11 +57,14 @@ class _TrailMetrics(Collector):
             yield GaugeMetricFamily("logcloak_ledger_checked_timestamp_seconds", "The last check", verdict.checked_at)
 
 
-def register(monitor: Monitor) -> None:
+def blueprint(monitor: Monitor) -> Blueprint:
+    routes = Blueprint("metrics", __name__)
     monitor.metrics.register(_TrailMetrics(monitor))
 
-    @monitor.app.get(METRICS)
+    @routes.get(METRICS)
     @allow(anyone)
     def metrics() -> Response:
         monitor.refresh()
         return Response(generate_latest(monitor.metrics), content_type=METRICS_TYPE)
+
+    return routes

@@ -16,13 +16,19 @@ from logcloak.services.web import allow, anyone, json_response
 from logcloak.wire import monitor as wire
 
 
-def register(monitor: Monitor) -> None:
-    trail, routes = monitor.trail, Blueprint("security", __name__)
+def schedule(monitor: Monitor) -> None:
+    trail = monitor.trail
 
     def rotate(now: float) -> None:
         trail.daily_keys.publish(now)
         day = day_of(now).isoformat()
         audit.emit(AddressKeyRotated(day=day), at=now, event_id=f"address key {day}")
+
+    monitor.every("address keys", DAY, rotate)
+
+
+def blueprint(monitor: Monitor) -> Blueprint:
+    trail, routes = monitor.trail, Blueprint("security", __name__)
 
     @routes.get(wire.PUBLIC_KEYS)
     @allow(anyone)
@@ -66,5 +72,4 @@ def register(monitor: Monitor) -> None:
             raise NotFoundError(f"No address is held for that record. Addresses are destroyed after {days} days.")
         return json_response(wire.ReidentifyAnswer(visitor.pseudonym, visitor.address, visitor.agent))
 
-    monitor.every("address keys", DAY, rotate)
-    monitor.app.register_blueprint(routes)
+    return routes

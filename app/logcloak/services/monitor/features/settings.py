@@ -13,7 +13,7 @@ from logcloak.services.monitor.core import Monitor
 _NOTE = "settings"
 
 
-def register(monitor: Monitor) -> None:
+def schedule(monitor: Monitor) -> None:
     current = _fingerprints(monitor.config)
 
     def compare(now: float) -> None:

@@ -16,7 +16,7 @@ from logcloak.storage.database import Database
 BATCH = 200
 
 
-def register(monitor: Monitor) -> None:
+def schedule(monitor: Monitor) -> None:
     # Not *.db, which backups take: they would keep networks for longer than the operational tier may.
     targets, path = monitor.config.siem.targets, monitor.config.folder("monitor") / "siem.sqlite"
     if not targets and not path.exists():

@@ -25,9 +25,8 @@ from logcloak.wire.monitor import Request
 MOST_HOURS = 30 * 24
 
 
-def register(monitor: Monitor) -> None:
-    config, clock, store = monitor.config, monitor.clock, AlertStore(monitor.config)
-    monitor.on_close(store.close)
+def schedule(monitor: Monitor) -> None:
+    config, clock, store = monitor.config, monitor.clock, monitor.shared(_open_store)
     engine = Engine(config, store.database, partial(monitor.trail.ledger.key, "places"))
     # An hour early, as the job that deletes runs once an hour.
     kept = config.audit.operational_days * DAY - HOUR
@@ -53,16 +52,21 @@ def register(monitor: Monitor) -> None:
     for period, seconds in PERIODS.items():
         monitor.every(f"{period} digest", seconds, partial(notifier.digest, period))
     responder = Responder(config.alerts, store, notifier)
-    monitor.metrics.register(AlertMetrics(monitor, store))
-    monitor.app.register_blueprint(_routes(monitor, store))
+
+
+def _open_store(monitor: Monitor) -> AlertStore:
+    store = AlertStore(monitor.config)
+    monitor.on_close(store.close)
+    return store
 
 
 def _sees_restricted(asked: Request) -> bool:
     return sees_near_misses(asked.caller.roles)
 
 
-def _routes(monitor: Monitor, store: AlertStore) -> Blueprint:
-    routes = Blueprint("watch", __name__)
+def blueprint(monitor: Monitor) -> Blueprint:
+    store, routes = monitor.shared(_open_store), Blueprint("watch", __name__)
+    monitor.metrics.register(AlertMetrics(monitor, store))
 
     @routes.post(wire.ROUTES[wire.AlertsRequest])
     @allow(anyone)

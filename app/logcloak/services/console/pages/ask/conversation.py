@@ -3,7 +3,6 @@
 import re
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import msgspec
 from flask import Response, current_app, get_template_attribute, redirect, render_template, stream_with_context, url_for
@@ -122,4 +121,5 @@ def _formatted(text: str) -> Markup:
     return markdown.render(text, current_app.jinja_env.filters["chips"])
 
 
-FILTERS: dict[str, Callable[..., Any]] = {"formatted": _formatted, "turn_tokens": tokens_of}
+blueprint.add_app_template_filter(_formatted, "formatted")
+blueprint.add_app_template_filter(tokens_of, "turn_tokens")
