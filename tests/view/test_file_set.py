@@ -101,6 +101,14 @@ def test_no_glob_reaches_into_the_state(start, logs, tmp_path):
     assert (counts(answer), answer.notes) == ([1], [])
 
 
+def test_a_binary_file_in_a_folder_is_passed_over_with_a_note(start, logs):
+    append(logs / "a.log", [1])
+    (logs / "wtmp").write_bytes(b"\7\0\0\0\1\2\0\0pts/0".ljust(44, b"\0") + b"yorvik".ljust(340, b"\0") + b"\n")
+    answer = everything(start(logs))
+    assert (counts(answer), answer.outcome) == ([1], "complete")
+    assert "not text" in answer.notes[0]
+
+
 def test_one_file_under_several_names_is_read_once(start, logs):
     log = append(logs / "web.log", [1])
     (logs / "current").symlink_to(log)
@@ -230,6 +238,18 @@ def test_pages_whose_file_was_rotated_away_lose_no_other_lines_and_never_end_as_
     assert counts(*pages) == [0, 1, 3, 4, 5, 6, 7]
     assert pages[-1].outcome == "partial"
     assert "rotated away" in pages[-1].warnings[0]
+
+
+def test_a_split_record_shows_no_half_secret_and_its_end_is_not_taken_for_a_rotation(start, logs):
+    asker = start(log := append(logs / "app.log", range(3), "2024-03-01T10:00:00Z stdout F "))
+    with log.open("a") as file:
+        file.write("2024-03-01T10:00:01Z stdout P connect to postgres://app:hunter2secret\n")
+    assert "hunter" not in asker.text(ALL, **WHOLE)
+    first = everything(asker, limit=2)
+    with log.open("a") as file:
+        file.write("2024-03-01T10:00:02Z stdout F @db/shop\n")
+    last = everything(asker, cursor=first.cursor)
+    assert (len(last.lines), last.outcome) == (2, "complete")
 
 
 def test_a_cursor_outlives_an_erasure_only_while_the_files_are_the_same(start, logs):

@@ -5,6 +5,7 @@ import fcntl
 import io
 import json
 import os
+import re
 import signal
 import stat
 import sys
@@ -26,6 +27,9 @@ BLIND_QUIET_SECONDS = 86400
 _BLOCK = 4096
 # A longer line is withheld whether or not it is whole.
 _LONGEST_HELD = 8 * 1024 * 1024
+# Records padded with NULs, as in wtmp, a database or a core dump. A log that a crash left NULs in has no control bytes.
+_PADDING = re.compile(rb"[^\0]\0{16}")
+_CONTROL = re.compile(rb"[\x01-\x06]")
 
 
 @dataclass
@@ -103,6 +107,12 @@ def open_live(path: Path, settings: Files) -> Iterator[LiveFile]:
             yield LiveFile(path, stream.fileno(), os.fstat(stream.fileno()), settings)
     except OSError as error:
         raise ConfigError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def is_binary(path: Path, settings: Files) -> bool:
+    with open_live(path, settings) as file:
+        head = next(file.chunks(), b"")[:_BLOCK]
+    return bool(_PADDING.search(head) and _CONTROL.search(head))
 
 
 def _is_open_for_writing(descriptor: int) -> bool | None:

@@ -17,6 +17,7 @@ from logcloak.scrub.scrubber import Scrubber
 from logcloak.sources import files
 from logcloak.sources.entry import RawEntry
 from logcloak.sources.listing import LogFile
+from logcloak.sources.livefile import is_binary
 from logcloak.view import snapshot
 from logcloak.view.entry import Entry, pseudonymize_in_order
 from logcloak.view.pins import Pins
@@ -34,7 +35,7 @@ class UnreadableFileError(ConfigError):
 
 @dataclass
 class FileCache:
-    """For one scrubber on one state of the token store, which `version` names."""
+    """The snapshots made by one scrubber. `version` changes whenever the same file would get another view."""
 
     config: Config
     scrubber: Scrubber
@@ -118,7 +119,10 @@ class FileCache:
 
     def _read(self, file: LogFile, remarks: files.Remarks) -> Iterator[list[RawEntry]]:
         with _blaming_the_file():
-            yield from files.read_file(file.path, self.config.files, file.labels(), remarks)
+            if file.named or not is_binary(file.path, self.config.files):
+                yield from files.read_file(file.path, self.config.files, file.labels(), remarks)
+            else:
+                remarks.notes.append("It is not text, so it was passed over.")
 
     def _folder(self) -> Path:
         folder = self.config.folder("pseudonymizer") / "cache"
@@ -131,7 +135,7 @@ class FileCache:
     def _target(self, file: LogFile) -> Path:
         with _blaming_the_file():
             identity = files.identity(file.path, self.config.files)
-        return self._folder() / f"{self._stem(file)}-{_digest((identity, file.labels()))}.db"
+        return self._folder() / f"{self._stem(file)}-{_digest((identity, file.labels(), file.named))}.db"
 
 
 @contextmanager
@@ -157,6 +161,7 @@ def _is_readable(path: Path) -> bool:
 
 
 def _prune(folder: Path, of_file: str, newest: Path) -> None:
+    """Delete this file's older snapshots, and whatever has not been used for a week."""
     for other in (*folder.glob("*.db"), *folder.glob("*.draft"), *folder.glob("*.lock")):
         with suppress(FileNotFoundError):
             outdated = other != newest and other.name.startswith(f"{of_file}-")

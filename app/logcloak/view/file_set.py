@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import lru_cache
@@ -52,21 +53,23 @@ def reading(cache: FileCache, forced: tuple[Matcher, ...], deadline: Deadline) -
     wait_until = time.monotonic() + deadline.remaining() / 2
     gaps = [Gap(text) for text, applies in ((_EMPTY, listing.empty), (_TOO_MANY, listing.left_out)) if applies]
     reader, problems = FileReader([], gaps, cache.pins(), deadline), set()
+    noted: defaultdict[str, list[LogFile]] = defaultdict(list)
     with ExitStack() as stack:
         for file in listing.files:
             snapshot, problem = _open(cache, file, wait_until)
             problems.add(problem)
             if snapshot:
                 reader.snapshots.append(stack.enter_context(closing(snapshot)))
-                reader.notes += [
-                    f"{_name(cache, file, forced, deadline)}: {note}"
-                    for note in snapshot.remarks.notes
-                    if any(selects(forced, stream, deadline) for stream in snapshot.streams)
-                ]
+                if not snapshot.streams or any(selects(forced, stream, deadline) for stream in snapshot.streams):
+                    for note in snapshot.remarks.notes:
+                        noted[note].append(file)
             if problem:
                 only = snapshot.streams[0] if snapshot and len(snapshot.streams) == 1 else None
                 warning = f"{_name(cache, file, forced, deadline)} {problem}"
                 gaps.append(Gap(warning, only if problem == _HELD_BACK else None))
+        for note, (first, *others) in noted.items():
+            more = f" and {len(others)} more" if others else ""
+            reader.notes.append(f"{_name(cache, first, forced, deadline)}{more}: {note}")
         if problems == {_UNREAD}:
             raise UnavailableError("A log file is still being read. Try again in a moment.")
         yield reader

@@ -37,7 +37,7 @@ class Prefix(msgspec.Struct, frozen=True):
     """The entries that a snapshot had, in a form that finds them again at the start of a later one."""
 
     size: int
-    # Of the first entry and the last.
+    # A hash of the first entry and the last.
     digest: str
     extent: Window
     # The labels, if there was one stream. A rotation renames the file, and so changes them.
@@ -143,7 +143,8 @@ class Snapshot:
                 ]
 
     def _digest(self, size: int, extent: Window) -> str:
-        columns = "line" if _is_instant(extent) else "line, time"
+        # Where times tell, the last line's text is left out: it changes when the rest of a split record arrives.
+        columns = "line" if _is_instant(extent) else "time, CASE rowid WHEN 1 THEN line END"
         ends = self._rows(f"SELECT {columns} FROM entries WHERE rowid IN (1, ?) ORDER BY rowid", size)
         return hashlib.sha256(ascii(ends).encode()).hexdigest()[:20]
 

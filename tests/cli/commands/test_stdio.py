@@ -48,6 +48,28 @@ def converse(options, mode, conversation):
     asyncio.run(session())
 
 
+def test_an_agent_pages_through_a_folder_that_changes_under_it(tmp_path):
+    (logs := tmp_path / EMAIL).mkdir()
+    (log := logs / "app.log").write_text("retry count=1\nretry count=2\nretry count=3\n")
+
+    async def conversation(call):
+        first = await call("loki_query", query=ALL, limit=2)
+        with log.open("a") as file:
+            file.write("retry count=4\nconnect to postgres://app:hunter2secret")
+        second = await call("loki_query", query=ALL, cursor=re.search(r"cursor: (\S+)", first)[1])
+        assert re.findall(r"count=(\d)", first + second) == ["3", "2", "1"]
+        live = await call("loki_query", query=ALL)
+        assert live.startswith("PARTIAL")
+        assert "count=4" in live
+        assert "hunter" not in live
+        log.unlink()
+        assert (await call("loki_label_names")).startswith("PARTIAL")
+        (logs / "web.log").write_text("done\n")
+        assert (await call("loki_query", query=ALL)).startswith("1 line. The search is complete.")
+
+    converse(["--logs", str(logs), "--state", str(tmp_path / "state")], "auto", conversation)
+
+
 def test_an_agent_uses_every_tool_and_sees_only_tokens(options):
     async def conversation(call):
         assert "\nfilename" in await call("loki_label_names")

@@ -12,7 +12,7 @@ import click
 import msgspec
 
 from logcloak.base.deadline import Deadline
-from logcloak.base.errors import NotFoundError
+from logcloak.base.errors import ConfigError, NotFoundError
 from logcloak.base.progress import progress
 from logcloak.base.times import parse_time
 from logcloak.cli.compiled_rules import keep_compiled_rules
@@ -21,6 +21,7 @@ from logcloak.config import Config
 from logcloak.sources.entry import RawEntry
 
 if TYPE_CHECKING:
+    from logcloak.sources.listing import LogFile
     from logcloak.view.survey import Survey
 
 _BATCH = 1000
@@ -72,19 +73,32 @@ def command(limit: int, start: str, as_json: bool, config: Config) -> None:
 
 
 def _from_files(config: Config, limit: int) -> Iterator[RawEntry]:
-    from logcloak.sources.files import read_file
     from logcloak.sources.listing import list_files
 
     files = list_files(config.files.paths, config.state_dir).files
     share = max(1, limit // max(1, len(files)))
     chance = random.Random(0)
     for file in files:
-        entries = islice(chain.from_iterable(read_file(file.path, config.files, file.labels())), share * _REACH)
+        entries = islice(_entries(file, config), share * _REACH)
         sample = list(islice(entries, share))
         for seen, entry in enumerate(entries, share + 1):
             if (place := chance.randrange(seen)) < share:
                 sample[place] = entry
         yield from sample
+
+
+def _entries(file: "LogFile", config: Config) -> Iterator[RawEntry]:
+    """As a query reads them: a file that was only found in a folder may be passed over."""
+    from logcloak.sources.files import read_file
+    from logcloak.sources.livefile import is_binary
+
+    try:
+        if file.named or not is_binary(file.path, config.files):
+            yield from chain.from_iterable(read_file(file.path, config.files, file.labels()))
+    except ConfigError as error:
+        if file.named:
+            raise
+        click.echo(f"{error} It is left out.", err=True)
 
 
 def _from_loki(config: Config, limit: int, since: str) -> Iterator[RawEntry]:
