@@ -34,7 +34,7 @@ _MOST_SELECTORS = 20
 
 @dataclass(frozen=True)
 class Answers:
-    """For one request. `forced` is added to every selector."""
+    """Answers one request. The `forced` matchers are added to every selector."""
 
     reader: Reader
     forced: tuple[Matcher, ...]

@@ -1,4 +1,4 @@
-"""Lets Loki count whole streams. The counts are then put under the view's labels."""
+"""Pushes plain line counts down to Loki, and regroups them under the view's labels."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -16,7 +16,7 @@ Translation = dict[Key, Key | None]
 
 
 def is_plain_count(part: RangeAggregation) -> bool:
-    """Not `bytes_over_time`, which would measure the raw lines."""
+    """Whether Loki's result equals the view's. `bytes_over_time` does not: it would measure the raw lines."""
     return part.op in ("count_over_time", "rate") and not part.query.stages and part.unwrap is None
 
 
@@ -27,9 +27,10 @@ def count(
     streams: Sequence[Stream],
     ask: Callable[[MetricExpr], list[RawSeries]],
 ) -> list[Series] | None:
-    """`streams` are those that `pushed` takes in. None if Loki reports labels that are not a stream's own.
+    """Loki's counts under the view's labels. `streams` are those that the raw selector `pushed` matches.
 
-    Those come from structured metadata, whose view depends on the line beside it.
+    Returns None, so that the lines are counted here, if Loki reports labels that belong to no stream. Those come from
+    structured metadata, which cannot be scrubbed without its line.
     """
     resolved = exactly(part.query.matchers, pushed, streams)
     if not resolved:
@@ -70,7 +71,7 @@ def _are_own_names(names: Iterable[str], streams: Sequence[Stream]) -> bool:
 def _translation(
     streams: Sequence[Stream], names: frozenset[str] | None, shown: frozenset[str] | None
 ) -> Translation | None:
-    """None if the raw values of `names` do not decide a stream's place in the view."""
+    """Maps raw groups to the view's. None if the streams of one raw group fall into different groups of the view."""
     translation: Translation = {}
     for stream in streams:
         view = _key(stream.view, shown) if stream.wanted else None

@@ -1,4 +1,4 @@
-"""Where the next page starts. A cursor is encrypted, has one length, and fits only the query that it came from."""
+"""Where the next page starts. A cursor is encrypted, has a fixed length, and is valid only for its own query."""
 
 import base64
 import struct
@@ -15,7 +15,7 @@ _LAYOUT = struct.Struct(">qqqQ")
 
 @dataclass(frozen=True)
 class Position:
-    """It carries the window, because `now` has moved by the time of the next page."""
+    """The content of a cursor. It holds the window, because a relative time means another one by the next page."""
 
     start: int
     end: int

@@ -15,7 +15,7 @@ class Following:
     token: str
     # The twins' tokens as of now. A twin gets its token when a line with it is first scrubbed, so ask after each batch.
     twins: Callable[[], list[str]] = list
-    # What the twins can be, whether or not the store has them yet.
+    # The raw values that a twin could stand for, including those that have no token yet.
     values: tuple[Value, ...] = ()
     grouped: bool = False
 
@@ -32,7 +32,7 @@ class Following:
 
 
 def with_twins(token: str, store: TokenStore) -> Following:
-    """Makes no token. No caller may be told of a twin, except by a line of the view that holds it."""
+    """Looks up the token's twins, and creates no token. A caller may learn of a twin only from a line that holds it."""
     if (value := store.reveal([token]).get(token)) is None:
         return Following(token)
     twins = store.twins()

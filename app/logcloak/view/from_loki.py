@@ -1,4 +1,4 @@
-"""The view of a Loki. Loki narrows, and the view decides."""
+"""Reads the view from Loki: fetches a superset of the wanted lines, scrubs it, and filters the result."""
 
 import re
 from collections.abc import Generator, Sequence
@@ -98,12 +98,12 @@ class LokiReader:
         try:
             yield from merged([self._pages(raw, stages, scan) for raw in resolved], scan.direction)
         except UpstreamError:
-            # Loki can refuse a stream for its size. If only a guess at a raw label led there, that would confirm it.
+            # Report the error only if the view has a matching stream. Otherwise it would confirm a guessed raw label.
             if self.series(matchers, window):
                 raise
 
     def _pages(self, raw: Selector, stages: tuple[Stage, ...], scan: Scan) -> Generator[list[RawEntry], None, None]:
-        """With fewer stages each time that Loki refuses them: they save work, and never decide anything."""
+        """Raw pages. If Loki refuses the stages, it tries simpler ones and then none: they only save work."""
         first_page = _WHOLE_PAGE if scan.expected is None else scan.expected + max(10, scan.expected // 20)
         for hints in dict.fromkeys((stages, narrowing.plainer(stages), ())):
             query = LogQuery(raw, hints)
@@ -138,7 +138,7 @@ class LokiReader:
 
 
 def _untied(entries: list[Entry], scan: Scan) -> list[Entry]:
-    """Loki orders entries of one time by their raw labels and text, so its order would rank the hidden values."""
+    """Sort entries of equal time by their view. Loki sorts them by raw text, which would rank the hidden values."""
     if all(one.time != other.time for one, other in pairwise(entries)):
         return entries
     streams = {id(entry.labels): entry.labels for entry in entries}

@@ -27,7 +27,7 @@ class Lookup:
 
     def _spellings(self, token: str, kind: str) -> Spellings | None:
         digits = token.removeprefix(kind)
-        # `VIP_…` holds `IP_…`, and a raw V can stand before an `IP_…`.
+        # One kind can end with another: `IP_…` matches inside `VIP_…`, and `VIP_…` matches a raw V before `IP_…`.
         candidates = [other + digits for other in sorted(self.kinds) if other.endswith(kind) or kind.endswith(other)]
         # The scrubber leaves alone a token that someone pasted into a log.
         return any_of([*(spellings(*value) for value in self.reveal(candidates).values()), Spellings((token,))])
@@ -43,7 +43,7 @@ def any_of(choices: Iterable[Spellings | None]) -> Spellings | None:
 
 
 def as_regex(found: Spellings) -> str:
-    """Each alternative is a group, which stops Go from merging them. Loki then searches for each as plain text."""
+    """An alternation. The groups stop Go from merging the branches, so Loki searches for each as plain text."""
     texts = [*map(quote, found.literals), *(f"(?i:{quote(text)})" for text in found.folded), *found.regexes]
     return "|".join(f"({text})" for text in texts)
 

@@ -28,7 +28,7 @@ from logcloak.view.following import Following
 from logcloak.view.lookup import Lookup, any_of, as_regex
 from logcloak.view.overlap import raw_runs
 
-# After one of these, the line is still the one that the view holds, and each label is a piece of the entry.
+# Stages that leave the line unchanged, and make labels only from text that is in the entry.
 _READING = (LineFilter, LabelFilter, JsonParser, LogfmtParser, PatternParser, RegexpParser)
 # More would cost more to work out, and make Loki's query longer, than it could save.
 _MOST_FILTERS = 6
@@ -57,10 +57,10 @@ def narrow(stages: Sequence[Stage], lookup: Lookup, following: Following | None 
 
 
 def on_view(stages: Sequence[Stage], kinds: frozenset[str]) -> Callable[[Entry], bool]:
-    """All that `narrow` may ask of a raw entry, asked of its view.
+    """A filter that applies to scrubbed entries every condition that `narrow` may send to Loki.
 
-    It must run before the caller's stages. They can be made to fail on any line that reaches them, and the error would
-    tell that Loki had found a guess in a raw line.
+    It must run before the caller's stages. A caller can write a stage that fails on any line, and that error would
+    reveal that Loki had found a guessed value in a raw line.
     """
     groups = [group for group in islice(required_literals(stages), _MOST_FILTERS) if len(group) <= _MOST_CHOICES]
     values = (value[:_LONGEST_LITERAL] for value in islice(_label_values(stages), _MOST_FILTERS))
@@ -74,7 +74,7 @@ def on_view(stages: Sequence[Stage], kinds: frozenset[str]) -> Callable[[Entry],
 
 
 def plainer(stages: Sequence[Stage]) -> tuple[Stage, ...]:
-    """What every Loki understands of what `narrow` gave. Loki 2.9 has no `or`."""
+    """The line filters from `narrow`, in syntax that every supported Loki accepts. Loki 2.9 has no `or`."""
     filters = list(takewhile(lambda stage: isinstance(stage, LineFilter), stages))
     return tuple(LineFilter(each.op, ("|".join(each.values),)) for each in cast(list[LineFilter], filters))
 
@@ -102,7 +102,7 @@ def _filters(found: Spellings) -> list[LineFilter]:
     if found.regexes:
         # Joined to one real regex, every plain text would be searched by the regex engine, ten times slower.
         return [LineFilter("|~", (as_regex(found._replace(regexes=())), *found.regexes))]
-    # Dozens of escapes begin with the same few signs, and most lines have none of those.
+    # A cheap filter goes first: dozens of escapes start with the same few characters, which most lines lack.
     signs = dict.fromkeys(text if text[0].isalnum() else text[0] for text in found.literals)
     rough = [found._replace(literals=tuple(signs))] if len(signs) < len(found.literals) // 2 else []
     return [LineFilter("|~", (as_regex(each),)) for each in (*rough, found)]
@@ -124,7 +124,7 @@ def _required_values(condition: Condition) -> Iterator[str]:
 
 
 def _anywhere(found: Spellings) -> tuple[Stage, ...]:
-    """A value may be only in labels or metadata, under any name. So all of them stand in for the line for a moment."""
+    """Stages that search the line, labels and metadata at once: they print all into the line, filter, and undo it."""
     return (
         LabelFormat((Assignment(_LINE, "{{ __line__ }}"),)),
         LineFormat("{{ . }}"),

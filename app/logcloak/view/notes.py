@@ -1,4 +1,4 @@
-"""What an answer tells its caller. Notes come from the query and the view, so a right guess reads like a wrong one."""
+"""The notes on an answer. They use only the query and the view, so they cannot confirm a guess at a raw value."""
 
 from logcloak.base import marks, times
 from logcloak.logql.metrics import Steps

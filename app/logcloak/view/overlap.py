@@ -26,7 +26,7 @@ def raw_runs(literal: str, kinds: frozenset[str]) -> list[str]:
         covered[start:end] = [True] * (end - start)
     for match in _UNDECODED.finditer(literal):
         covered[match.start()] = True
-    # Glue belongs to a replacement that it touches, and there may be one just beyond either end.
+    # `marks.GLUE` characters next to a replacement may be part of it. A replacement may also lie just past either end.
     for order in (range(len(literal)), range(len(literal) - 1, -1, -1)):
         touching = True
         for index in order:
@@ -42,7 +42,7 @@ def is_raw(whole: str, kinds: frozenset[str]) -> bool:
 
 
 def _placements(text: str, kinds: frozenset[str], overhang: bool) -> Iterator[tuple[int, int]]:
-    """Each span of `text` that a piece could cover. With `overhang`, the piece may run past either end."""
+    """Each span of `text` that could be a token, mark or coordinate. With `overhang`, also the start or end of one."""
     for shape in _shapes(kinds) if text else ():
         size = len(shape)
         for offset in range(1 - size, len(text)) if overhang else range(len(text) - size + 1):

@@ -100,9 +100,10 @@ class Search:
         return Position(self.scan.start, self.scan.end, time, earlier + tied)
 
     def _boundary(self, scan: Scan, lines: list[Line]) -> Position | None:
-        """A round time between the last accepted line and the last line read, whose own time must stay unknown.
+        """Where to resume after a time-out: a round time between the last accepted line and the last line read.
 
-        It is the roundest one that keeps half of the ground covered, so it says no more than the time-out does.
+        The exact time of the last line read would reveal a raw line that Loki matched and the view rejected. So this
+        picks the coarsest unit that keeps at least half of the progress.
         """
         if self._reached is None:
             return None

@@ -18,7 +18,7 @@ _MOST_VALUES = 200
 _AROUND = " \t\r\n\"'`,;!?\u2018\u2019\u201c\u201d"
 _POSSESSIVE = re.compile(r"['\u2019]s$")
 _MOST_WORDS = 3
-# With the vowel signs of Indic scripts, which are no word characters to Python.
+# Includes the vowel signs of Indic scripts, which Python's \w leaves out.
 _WORD = re.compile(r"[\w\u0900-\u0dff]+(?:[./:-]\w+)*")
 _COUNT_OR_TIME = re.compile(r".|\d{1,3}|\d{1,2}:[\d:.]+Z?|\d{4}-\d\d-\d\d(?:[T ][\d:.]+Z?)?")
 _SENTENCE_END = re.compile(r"(?:^|[.?!\n])\s*$")
@@ -69,7 +69,7 @@ def _as_shown(texts: set[str], store: TokenStore) -> dict[str, str]:
 
 
 def _is_ordinary(text: str, start: int, end: int) -> bool:
-    """Some log may have had it hidden, but in a question it is a count, a time or a plain word."""
+    """Whether it is a count, a time or a plain word. Those stay in a question, even if some log gave them a token."""
     run = text[start:end]
     if _COUNT_OR_TIME.fullmatch(run) or marks.TOKEN.search(run):
         return True
@@ -78,7 +78,7 @@ def _is_ordinary(text: str, start: int, end: int) -> bool:
 
 
 def _bare(text: str) -> str:
-    """A selection often takes in the quotes and the punctuation around a value, which the logs do not have."""
+    """The value without the quotes and punctuation that a person often selects along with it."""
     return _POSSESSIVE.sub("", text.strip().strip(_AROUND)) or text.strip()
 
 

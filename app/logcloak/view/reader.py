@@ -1,4 +1,4 @@
-"""What the view needs from either kind of source."""
+"""The interface that the readers of Loki and of files share."""
 
 import heapq
 from collections.abc import Generator, Iterable, Iterator, Sequence
@@ -25,7 +25,7 @@ _DERIVED = frozenset({"__aggregated_metric__", "__pattern__"})
 
 @dataclass(frozen=True)
 class Scan:
-    """The entries of `[start, end)` that match the selector of `query`. Its stages and `following` are only hints."""
+    """The entries of `[start, end)` that match the selector of `query`. A reader may ignore the other filters."""
 
     query: LogQuery
     start: int
@@ -46,10 +46,10 @@ class Reader(Protocol):
     near_misses: int
 
     def extent(self) -> Window | None:
-        """From the first entry to just past the last, if the source has ends."""
+        """From the first entry to just past the last. None for Loki, and for files with no lines."""
 
     def read(self, scan: Scan) -> Generator[Batch, None, None]:
-        """In the order of time, with ties in an order that is the same each time and owes nothing to hidden values."""
+        """Entries sorted by time. Ties have a repeatable order that does not depend on hidden values."""
 
     def pin(self) -> bytes:
         """Names the source as it is now, so that the next page can read the same lines. Empty if it cannot."""
@@ -60,7 +60,7 @@ class Reader(Protocol):
     def series(self, matchers: tuple[Matcher, ...], window: Window) -> list[Labels]: ...
 
     def count(self, part: RangeAggregation, steps: Steps, grouping: Grouping | None) -> list[Series] | None:
-        """The series of `part` without reading the lines, or None if that is not known to give the same."""
+        """The series of `part`, counted by the source. None if that could differ from counting the view's lines."""
 
 
 def selects(matchers: Iterable[Matcher], view: Labels, deadline: Deadline) -> bool:
@@ -82,7 +82,7 @@ _time = attrgetter("time")
 def merged(
     sources: Sequence[Generator[list[Timed], None, None]], direction: Direction
 ) -> Generator[list[Timed], None, None]:
-    """One ordered sequence of small batches from several. Where they split no nanosecond, neither does this."""
+    """Merge sorted sources into small batches. Entries of equal time stay in one batch if the sources kept them so."""
     with ExitStack() as stack:
         for source in sources:
             stack.enter_context(closing(source))

@@ -1,4 +1,4 @@
-"""Turns a selector on the view's labels into selectors on raw labels that take in at least the same streams."""
+"""Turns a selector on the view's labels into selectors on raw labels that match at least the same streams."""
 
 import re
 from collections import Counter
@@ -37,7 +37,7 @@ class Stream:
 def resolve(
     matchers: Selector, lookup: Lookup, strict: bool, streams: Callable[[Selector], list[Stream]]
 ) -> list[Selector]:
-    """No stream matches two of the results. `streams` asks Loki, and is called only when the text cannot decide."""
+    """Raw selectors that do not overlap. `streams` asks Loki, and is called only if the matchers are not enough."""
     pushed, undecided = broaden(matchers, lookup, strict)
     if pushed and not undecided:
         return [pushed]
@@ -69,7 +69,7 @@ def broaden(matchers: Selector, lookup: Lookup, strict: bool) -> tuple[Selector,
 
 
 def exactly(matchers: Selector, pushed: Selector, streams: Sequence[Stream]) -> list[Selector]:
-    """Narrow `pushed`, which takes in `streams`, towards those whose view matches."""
+    """Add lists of raw values to `pushed`, to exclude those of its `streams` whose view does not match."""
     wanted = [stream.raw for stream in streams if stream.wanted]
     unwanted = [stream.raw for stream in streams if not stream.wanted]
     if not wanted:
@@ -93,7 +93,7 @@ def _is_raw(text: str, lookup: Lookup) -> bool:
 def _for_raw(matcher: Matcher, lookup: Lookup, strict: bool) -> Matcher | None:
     if matcher.op == "=" and (found := lookup.spellings(matcher.value[:_LONGEST_VALUE])) is not None:
         return Matcher(matcher.name, "=~", f"(?s)^.*(?:{as_regex(found)}).*$")
-    # Loki would be slower over a right guess than over a wrong one.
+    # Strict mode sends no value of the caller's: Loki would take longer for a right guess than for a wrong one.
     if strict:
         return None
     literal = matcher.op == "=" or (matcher.op == "=~" and _PLAIN_CHOICES.fullmatch(matcher.value))
@@ -112,7 +112,7 @@ def _by_value(name: str, wanted: Sequence[RawLabels], unwanted: Sequence[RawLabe
 
 
 def _cover(wanted: Sequence[RawLabels]) -> list[Selector]:
-    """Loki needs a label that is present. When no name is on every stream, it takes several selectors."""
+    """Selectors that together match all of `wanted`. Loki requires each to name a label that is present."""
     selectors: list[Selector] = []
     absent: Selector = ()
     while counts := Counter(name for labels in wanted for name in sorted(labels) if name.lower() not in KEYWORDS):

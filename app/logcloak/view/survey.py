@@ -26,7 +26,7 @@ _NO_DIGITS = "0" * marks.TOKEN_DIGITS
 _FIELD = re.compile(
     r"""(?<![\w.-])([A-Za-z_][\w.-]{0,63})(?:=|["']\s?(?::|=>)\s?)(?:"([^"]*)"|'([^']*)'|([^\s,;&}"]*))"""
 )
-# What a map is keyed by may be a value itself.
+# Keys that are safe to print. Others may be personal values, as in a map keyed by email.
 _PRINTABLE_KEY = re.compile(
     r"(?![^\d]*\d{3})[A-Za-z_@$][\w$-]{0,39}(?:\.[\w$-]{1,39})*"
     r"|(?i:(?:custom_?)?field|cf|attr(?:ibute)?|col(?:umn)?|prop(?:erty)?|question)[_-]?\d{1,8}",

@@ -90,7 +90,7 @@ class View:
         return self._generation().scrubber
 
     def prepare(self, progress: Progress = lambda lines: None) -> None:
-        """Do now what the first query would have to wait for."""
+        """Compile the rules and read the files now, so that the first query need not wait."""
         generation = self._generation()
         if self._loki is not None:
             # The rules are compiled on first use.
@@ -123,7 +123,7 @@ class View:
             answer = _ANSWERS[type(request)](answers, request)
         answer = msgspec.structs.replace(answer, notes=reader.warnings + answer.notes, warnings=reader.warnings)
         if self._loki is None:
-            # A cached view asks the store for no token, and those that it shows are in use all the same.
+            # Tokens served from the cache bypass the store. Record their use, or they would expire.
             encoded = msgspec.json.encode(answer)
             self._store.mark_shown({each.decode() for kind in UNKNOWN_KINDS for each in digits_of(encoded, kind)})
         return Result(answer, reader.near_misses)
@@ -140,7 +140,7 @@ class View:
                 yield reader
 
     def _generation(self) -> _Generation:
-        """An erasure, an expiry or a new list of known values, by any process, outdates the scrubber and its work."""
+        """The current scrubber and cache. Both are replaced after an erasure, expiry or import by any process."""
         number = self._store.generation()
         with self._lock:
             if self._latest is None or self._latest.number != number:
@@ -152,7 +152,7 @@ class View:
 
 
 def _check_exclusions(forced: tuple[Matcher, ...], scrubber: Scrubber) -> None:
-    """No label of the view equals a real value, so a forced matcher that excludes one would let its stream through."""
+    """Refuse a forced matcher that excludes a raw value. The view has a token there, so the stream would pass."""
     for matcher in forced:
         if matcher.op.startswith("!"):
             values = [matcher.value] if matcher.op == "!=" else _REGEX_SIGNS.sub("", matcher.value).split("|")
@@ -165,7 +165,7 @@ def _check_exclusions(forced: tuple[Matcher, ...], scrubber: Scrubber) -> None:
 
 
 def _exclusions_of_unknown(forced: tuple[Matcher, ...]) -> tuple[Matcher, ...]:
-    """`team!~".*-prod"` cannot tell whether a value that the closed view hides is meant, so that is excluded too."""
+    """Make a pattern such as `team!~".*-prod"` also exclude values that the closed view hides, as they may match."""
     patterns = (matcher for matcher in forced if matcher.op == "!~" and _WILDCARD.search(matcher.value))
     return tuple(Matcher(matcher.name, "!~", f"(?s).*(?:{_UNKNOWN}).*") for matcher in patterns)
 

@@ -14,7 +14,7 @@ _LOKIS_POINTS = 250
 
 
 def window_of(request: Request, extent: Window | None, now: int) -> Window:
-    """What is left out is the last hour, or on files, as far as they go."""
+    """The request's time range. It defaults to the last hour on Loki, and to the whole `extent` on files."""
     start = times.parse_time(request.start, now, "start") if request.start else None
     end = times.parse_time(request.end, now, "end") if request.end else None
     if end is None:

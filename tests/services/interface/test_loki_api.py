@@ -97,6 +97,13 @@ def test_errors_are_plain_text(client, route, params, advice):
     assert advice in reply.text
 
 
+@pytest.mark.parametrize("route", ["labels", "label/app/values", "series"])
+def test_labels_and_series_carry_warnings(client, backend, route):
+    about = {"window": view.Window(0, 1), "warnings": ["A log file is missing."]}
+    backend.answer = view.SeriesAnswer(series=[], **about) if route == "series" else view.NamesAnswer(names=[], **about)
+    assert client.get(f"{API}/{route}").json["warnings"] == about["warnings"]
+
+
 def test_an_error_keeps_its_status(client, backend):
     backend.answer = RateLimitedError("Slow down.")
     reply = client.get(f"{API}/labels")
