@@ -52,3 +52,23 @@ def test_all_who_start_together_agree_on_one_marker(config, tmp_path):
         markers = set(pool.map(root._stored_marker.__wrapped__, [config.state_dir] * 8))
     assert markers == {config.marker}
     assert config.marker != Config(state=str(tmp_path / "other")).marker
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a = " + "[" * 10_000 + "]" * 10_000, "nested over 64"),
+        ("a = " + "{a = " * 10_000 + "1" + "}" * 10_000, "nested over 64"),
+        ("a = " + "[" * 100 + "]" * 100, "nested over 64"),
+        ("a." * 500_000 + "a = 1", "nested over 64"),
+        ("[[ " + '"a" . ' * 10_000 + "a ]]", "nested over 64"),
+        ("a = {b = 1, " + "'a'." * 10_000 + "a = 1}", "nested over 64"),
+        ("a = " + "9" * 10_000, "thousands of digits"),
+        ("#" * 5_000_000, "over 4 MiB"),
+        ("a" * 1_000_000 + " = 1", "unknown key `a{200}`"),
+    ],
+    ids=range(9),
+)
+def test_a_deep_or_huge_config_is_refused_by_name(loaded, text, message):
+    with pytest.raises(ConfigError, match=message):
+        loaded(text)

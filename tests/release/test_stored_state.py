@@ -163,3 +163,15 @@ def test_a_store_from_a_later_release_is_refused_and_left_alone(old):
     before = path.read_bytes()
     assert "newer" in run(old.config, "scrub", stdin="mail to jo@example.org", exits=1).stderr
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("live", ["sound", "deleted"])
+def test_a_backup_of_an_open_view_does_not_open_a_closed_state(config, live):
+    backup = RELEASES / "0.1.0" / "backup"
+    key = shutil.copy(RELEASES / "0.1.0/state/pseudonymizer/wrapping.key", config.folder("pseudonymizer"))
+    Path(key).chmod(0o600)
+    run(config, "scrub", stdin="started\n")
+    if live == "deleted":
+        Path(key).with_name("tokens.db").unlink()
+    assert "stays closed" in run(config, "restore", backup, "--only", "pseudonymizer").stdout
+    assert "Zorblat" not in run(config, "scrub", stdin="parcel for Zorblat\n").stdout

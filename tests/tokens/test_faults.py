@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 
@@ -137,3 +138,47 @@ def test_a_sealed_vault_stops_only_what_needs_it_and_service_resumes(config, clo
         with open_store(config, clock) as restarted:
             assert restarted.find(people) == tokens
     assert not (config.folder("pseudonymizer") / KEY_FILE).exists()
+
+
+def test_a_lost_folder_is_refused_until_the_operator_starts_again(config, store, people):
+    tokens = store.tokenize(people)
+    store.close()
+    shutil.rmtree(config.folder("pseudonymizer"))
+    receipt = config.state_dir / "receipts" / "token-store"
+    for _ in range(2):
+        with pytest.raises(ConfigError, match=f"there was one.*delete {receipt}"):
+            open_store(config)
+    assert not (config.folder("pseudonymizer") / KEY_FILE).exists()
+    receipt.unlink()
+    with open_store(config) as fresh:
+        assert set(fresh.tokenize(people)).isdisjoint(tokens)
+
+
+def test_a_first_start_works_after_the_other_services_and_without_a_receipt(config, people):
+    assert config.marker
+    for service in ("console", "monitor", "pseudonymizer"):
+        config.folder(service)
+    (config.state_dir / "receipts").touch()
+    with open_store(config) as store:
+        assert len(set(store.tokenize(people))) == len(people)
+
+
+@pytest.mark.parametrize("part", ["sqlite_autoindex_mappings_1", "by_digest_again", "mappings"])
+def test_no_flipped_bit_changes_a_token(config, clock, store, people, part):
+    tokens, database = store.tokenize(people[:8]), store.storage.database
+    [(page, size)] = database.query(
+        "SELECT rootpage, page_size FROM sqlite_schema, pragma_page_size WHERE name = ?", [part]
+    )
+    store.close()
+    sound, start, refused = database.path.read_bytes(), (page - 1) * size, 0
+    # The page's header, its pointers to rows, and the first rows.
+    for offset in (*range(start, start + 16), *range(start + size - 90, start + size, 2)):
+        harmed = bytearray(sound)
+        harmed[offset] ^= 1 << offset % 7
+        database.path.write_bytes(harmed)
+        try:
+            with open_store(config, clock) as reopened:
+                assert reopened.tokenize(people[:8]) == tokens
+        except ConfigError:
+            refused += 1
+    assert refused

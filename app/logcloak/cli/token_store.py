@@ -92,7 +92,7 @@ def without_values(config: Config, store: TokenStore, reason: str | None, texts:
         return reason
     for text in sorted(filter(None, texts), key=len, reverse=True):
         reason = re.sub(rf"(?<!\w){re.escape(text)}(?!\w)", marks.HIDDEN, reason, flags=re.IGNORECASE)
-    return marks.TOKEN.sub(marks.HIDDEN, Scrubber(config.policy, _all_hidden, store.known()).question(reason))
+    return marks.TOKEN.sub(marks.HIDDEN, Scrubber(config.policy, _all_hidden, store).question(reason))
 
 
 def _all_hidden(values: Sequence[Value]) -> list[str]:

@@ -14,7 +14,7 @@ from msgspec import inspect
 
 from logcloak.base.errors import ConfigError
 from logcloak.config.root import Config
-from logcloak.storage.textfiles import read_text
+from logcloak.storage.textfiles import MIB, read_text
 
 _PATH_KEY = re.compile(r"state|paths|vocabulary|private_socket|\w+_files?")
 _PROBLEM = re.compile(r"(?P<what>.*?)(?: - at `\$\.?(?P<where>.*)`)?", re.DOTALL)
@@ -22,6 +22,14 @@ _UNKNOWN = re.compile(r"Object contains unknown field `(.*)`", re.DOTALL)
 # What a web page or a word processor puts in place of a space or a quote.
 _LOOK_ALIKE = re.compile("[\u00a0\u2000-\u200b\u2018-\u201f\u202f\u3000\ufeff]")
 _INDEX = re.compile(r"\[.*?]")
+_LARGEST = 4 * MIB
+_DEEPEST = 64
+_LONGEST_KEY_SHOWN = 200
+# The parser takes quadratic time and memory over a dotted key, so a long one is refused before it is parsed.
+_LONG_DOTTED_KEY = re.compile(
+    rf"""(?:^|[{{,])[ \t]*+\[{{0,2}}+(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){{{_DEEPEST}}}""",
+    re.M,
+)
 
 
 def load(path: Path | None = None, state: Path | None = None) -> Config:
@@ -50,11 +58,26 @@ def known_keys(kind: inspect.Type | None = None, prefix: str = "") -> Iterator[s
 
 
 def _parse(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    text = read_text(path, _LARGEST)
+    too_deep = ConfigError(f"{path} is nested over {_DEEPEST} levels deep. No setting is: check its brackets and dots.")
+    if _LONG_DOTTED_KEY.search(text):
+        raise too_deep
     try:
-        return tomllib.loads(text)
+        table = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{path} is not valid TOML: {error}.{_hint(text, str(error))}") from None
+    except ValueError:
+        raise ConfigError(f"{path} holds a number with thousands of digits. If it is text, put it in quotes.") from None
+    if _is_deeper(table, _DEEPEST):
+        raise too_deep
+    return table
+
+
+def _is_deeper(value: Any, levels: int) -> bool:
+    inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return levels < 0 or any(_is_deeper(each, levels - 1) for each in inner)
 
 
 def _hint(text: str, problem: str) -> str:
@@ -86,7 +109,7 @@ def _explain(problem: str) -> str:
     assert parts is not None
     what, where = parts["what"], parts["where"] or ""
     if unknown := _UNKNOWN.fullmatch(what):
-        key = f"{where}.{unknown[1]}".lstrip(".")
+        key = f"{where}.{unknown[1]}".lstrip(".")[:_LONGEST_KEY_SHOWN]
         return f"unknown key `{key}`. The nearest known key is `{_nearest(_INDEX.sub('', key))}`."
     if what.startswith("Invalid enum value") and (choices := _choices(where)):
         what += f". Use one of {choices}"

@@ -16,6 +16,7 @@ from logcloak.base import marks
 from logcloak.config.policy import Policy
 from logcloak.learn.calls import words
 from logcloak.learn.templates import SLOT, Template
+from logcloak.scrub.find.known import Listed
 from logcloak.scrub.scrubber import Scrubber
 
 # The rules take `{}` for a placeholder. Its stand-in has the same length, so that their spans fit both.
@@ -32,9 +33,7 @@ def _hidden(values: Sequence[tuple[str, str]]) -> list[str]:
 
 
 class Redactor:
-    def __init__(
-        self, policy: Policy, known: Iterable[tuple[str, str]], identifiers: set[str], phrases: Iterable[str]
-    ) -> None:
+    def __init__(self, policy: Policy, known: Listed, identifiers: set[str], phrases: Iterable[str]) -> None:
         # A vocabulary may serve any stream, so every stream's rules apply.
         every = (policy, *policy.streams)
         people = tuple(word for rules in every for word in rules.people)

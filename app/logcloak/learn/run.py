@@ -16,6 +16,7 @@ from logcloak.learn import reading, records
 from logcloak.learn.files import Source
 from logcloak.learn.found import Found
 from logcloak.learn.redaction import Redactor
+from logcloak.scrub.find.known import Listed
 from logcloak.scrub.vocabulary import Vocabulary
 
 _BATCH_BYTES = 512 * 1024
@@ -32,7 +33,7 @@ def read_all(sources: Sequence[Source]) -> Found:
     return found
 
 
-def redacted(found: Found, policy: Policy, known: Sequence[tuple[str, str]]) -> Vocabulary:
+def redacted(found: Found, policy: Policy, known: Listed) -> Vocabulary:
     with progress("Taking out personal values", records.STEPS) as advance:
         phrases = {text for text, _ in (*found.messages, *found.translations, *(one for _, one in found.literals))}
         return records.to_vocabulary(found, Redactor(policy, known, found.identifiers, phrases), advance)

@@ -19,13 +19,12 @@ from logcloak.scrub.decode import journal
 from logcloak.scrub.decode.escapes import to_bytes
 from logcloak.scrub.explain import Explained, Replacement, applied, composed, replacements
 from logcloak.scrub.find.finder import Finder, Value
-from logcloak.scrub.find.known import Known
+from logcloak.scrub.find.known import Known, Listed
 from logcloak.scrub.find.questions.typed import Typed
 from logcloak.scrub.find.questions.wording import mark_question
 from logcloak.scrub.finding import WITHHELD, Finding
 from logcloak.scrub.join.records import Record, alone, envelope, in_line, with_hidden
 from logcloak.scrub.layer import Layer, texts_of
-from logcloak.scrub.resolve.canonical import identify
 from logcloak.scrub.resolve.precedence import merged, resolve
 from logcloak.scrub.rewrite import Tokenize, Written, rewrite, texts_for
 from logcloak.scrub.rules import RuleSet
@@ -156,7 +155,7 @@ class Scrubber:
         self,
         policy: Policy,
         tokenize: Tokenize,
-        known: Iterable[tuple[str, str]] = (),
+        known: Listed = (),
         epoch: Callable[[], object] = object,
         vocabularies: Mapping[str, Vocabulary] | None = None,
     ) -> None:
@@ -169,10 +168,8 @@ class Scrubber:
         self._tokenize = tokenize
         self._epoch = epoch
         self._written: tuple[object, Written] = (None, {})
-        listed = sorted({identify(kind, value) for kind, value in known})
-        self._known = Known(listed)
-        self._known_digest = hashlib.sha256(ascii(listed).encode()).digest()
-        self.kinds = policy.kinds | {kind for kind, _ in listed}
+        self._known = Known(known)
+        self.kinds = policy.kinds | self._known.kinds
         self._plain_sets: dict[LabelSet, None] = {(): None}
         self._label_values: dict[LabelSet, Sequence[Value]] = {}
         self._by_streams: dict[tuple[int, ...], _Steps] = {}
@@ -180,7 +177,7 @@ class Scrubber:
     @cached_property
     def fingerprint(self) -> str:
         """Changes whenever the same line could be scrubbed in another way."""
-        digest = hashlib.sha256(msgspec.json.encode(self._policy) + self._known_digest)
+        digest = hashlib.sha256(msgspec.json.encode(self._policy) + self._known.digest)
         for name in sorted(self._vocabularies):
             digest.update(self._vocabularies[name].digest)
         for content in _contents(files(__package__)):

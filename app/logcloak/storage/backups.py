@@ -20,11 +20,13 @@ from msgspec import Struct
 from logcloak.base.errors import ConfigError
 from logcloak.storage.database import copy_database, format_version, is_sound
 from logcloak.storage.privatefiles import create_private, give_to_owner_of, sync, writing
+from logcloak.storage.textfiles import MIB, read_bytes
 
 VERSION = 1
 MANIFEST = "manifest.json"
 SERVICES = ("pseudonymizer", "console", "monitor", "relay")
 
+_LARGEST_MANIFEST = 16 * MIB
 _STORE_NAME = re.compile(r"\w[\w.-]*\.db")
 
 
@@ -58,7 +60,7 @@ def back_up(stores: list[Path], target: Path, marker: str, now: float, checkpoin
         draft.mkdir(mode=0o700)
         for store in stores:
             copy_database(store, draft / store.name)
-            if not is_sound(draft / store.name):
+            if not is_sound(draft / store.name, indexes=True):
                 raise ConfigError(f"{store} is damaged, so it was not backed up. Restore an earlier backup.")
         digests = {store.name: _digest(draft / store.name) for store in stores}
         manifest = Manifest(VERSION, datetime.fromtimestamp(int(now), UTC), marker, digests, checkpoint)
@@ -78,13 +80,11 @@ def holds_backup(folder: Path) -> bool:
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     try:
-        content = path.read_bytes()
+        content = read_bytes(path, _LARGEST_MANIFEST)
         if (version := msgspec.json.decode(content, type=_Versioned).version) > VERSION:
             raise ConfigError(f"{path} has format {version}. A newer release wrote it. Upgrade logcloak.")
         manifest = msgspec.json.decode(content, type=Manifest)
-    except OSError as error:
-        raise ConfigError(f"Cannot read {path}: {error.strerror}.") from None
-    except (msgspec.DecodeError, UnicodeDecodeError):
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
         manifest = None
     if manifest is None or not all(map(_STORE_NAME.fullmatch, manifest.stores)):
         raise ConfigError(f"{path} is damaged. Use another backup.")

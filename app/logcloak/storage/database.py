@@ -214,11 +214,12 @@ def format_version(path: Path) -> int:
         return int(connection.execute("PRAGMA user_version").fetchone()[0])
 
 
-def is_sound(path: Path) -> bool:
-    """Run SQLite's quick check, which reads the whole file."""
+def is_sound(path: Path, *, indexes: bool = False) -> bool:
+    """Whether every page of the file is in order, and with `indexes`, whether each index matches its table."""
+    check = "PRAGMA integrity_check(1)" if indexes else "PRAGMA quick_check(1)"
     try:
         with explained("store", path), closing(connect(path)) as connection:
-            return format_version(path) > 0 and connection.execute("PRAGMA quick_check(1)").fetchone() == ("ok",)
+            return format_version(path) > 0 and connection.execute(check).fetchone() == ("ok",)
     except ConfigError:
         return False
 

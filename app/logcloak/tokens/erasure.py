@@ -46,7 +46,7 @@ def holdings(storage: Storage, values: Sequence[Value]) -> list[Holding]:
         twins = storage.twins()
         values = twins.stored(values)
         digits = mappings.look_up_all(connection, keyring, encode(values), 0)[0].digits
-        erased, listed = mappings.erased(connection, keyring, values, twins), set(twins.stored(known.read(storage)))
+        erased, listed = mappings.erased(connection, keyring, values, twins), known.among(storage, values)
         for place, value in enumerate(values):
             facts = value[0], place in erased, value in listed
             if place not in digits:

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from logcloak.base.errors import ConfigError
 from logcloak.config.keys import Keys
-from logcloak.tokens import known, mappings, rotation
+from logcloak.tokens import known, known_index, mappings, rotation
 from logcloak.tokens.keyring import DAMAGED
 from logcloak.tokens.schema import DAY_SECONDS
 from logcloak.tokens.storage import Storage
@@ -44,7 +44,7 @@ def status(storage: Storage, settings: Keys) -> Status:
             tokens=connection.execute("SELECT count(*) FROM mappings").fetchone()[0],
             unknown_tokens=connection.execute("SELECT count(*) FROM mappings WHERE transient").fetchone()[0],
             tombstones=connection.execute("SELECT count(*) FROM tombstones").fetchone()[0],
-            known_values=len(known.read(storage)),
+            known_values=sum(known_index.Reader(storage).summary().counts.values()),
         )
 
 
@@ -54,6 +54,7 @@ def verify(storage: Storage, advance: Callable[[int], None]) -> None:
         if connection.execute("PRAGMA integrity_check(1)").fetchone() != ("ok",):
             raise ConfigError(DAMAGED)
         known.read(storage)
+        known_index.read_all(storage)
         for rows in mappings.all_rows(connection):
             digits = mappings.look_up_all(connection, keyring, mappings.open_rows(keyring, rows), 0)[0].digits
             if digits != {place: row.token.hex() for place, row in enumerate(rows)}:

@@ -8,10 +8,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import BinaryIO
 
 from logcloak.base.errors import ConfigError
 from logcloak.tokens.keyring import Value
 
+MOST_BYTES = 1 << 30
+_CHUNK_BYTES = 1 << 20
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 20
 _TITLE_LINES = 5
@@ -44,6 +47,18 @@ class Listing:
     # For the operator to check: the kind of each column that was read, and the columns that were not.
     columns: dict[str, str]
     ignored: list[str]
+
+
+def read_bounded(file: BinaryIO) -> bytes:
+    """All of the file, unless it is plainly no list: that is refused before it fills the memory."""
+    content = io.BytesIO()
+    while chunk := file.read(_CHUNK_BYTES):
+        if len(chunk) == _CHUNK_BYTES and b"\n" not in chunk and b"\r" not in chunk:
+            raise ConfigError("A line is over 1 MiB long. Save the list as CSV, or with one value a line.")
+        if content.tell() + len(chunk) > MOST_BYTES:
+            raise ConfigError("The list is over 1 GiB. Export only the columns that hold personal values.")
+        content.write(chunk)
+    return content.getvalue()
 
 
 def decode_list(data: bytes, encoding: str | None) -> tuple[str, bool]:

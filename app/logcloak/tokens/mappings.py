@@ -12,18 +12,27 @@ from typing import NamedTuple
 import msgspec
 
 from logcloak.base import marks
+from logcloak.base.errors import ConfigError
 from logcloak.base.marks import TOKEN_DIGITS
-from logcloak.tokens.keyring import DIGEST_BYTES, DataKey, Keyring, Value, decode, encode, random_chunks
+from logcloak.tokens.keyring import DAMAGED, DIGEST_BYTES, DataKey, Keyring, Value, decode, encode, random_chunks
 from logcloak.tokens.twins import Twins, group_key, search_key
 
 TOKEN_BYTES = TOKEN_DIGITS // 2
 
 _EACH = "WITH RECURSIVE each(i) AS (VALUES (0) UNION ALL SELECT i + 1 FROM each WHERE i + 1 < :count)"
 _DIGEST = f"substr(:digests, i * {DIGEST_BYTES} + 1, {DIGEST_BYTES})"
+# SQLite's names for the indexes of the two UNIQUE columns.
+_BY_DIGEST, _BY_TOKEN = "sqlite_autoindex_mappings_1", "sqlite_autoindex_mappings_2"
+# SQLite has no checksums, so the last column counts the rows that disagree with either index.
 _LOOK_UP = f"""
-    {_EACH} SELECT json_group_array(i), group_concat(hex(token)), json_group_array(id) FILTER (WHERE used < :day)
-    FROM each CROSS JOIN mappings ON digest = {_DIGEST}
+    {_EACH} SELECT json_group_array(i), group_concat(hex(own.token)),
+        json_group_array(own.id) FILTER (WHERE own.used < :day),
+        count(*) FILTER (WHERE own.digest IS NOT {_DIGEST}
+            OR hit.id IS NOT (SELECT id FROM mappings INDEXED BY {_BY_TOKEN} WHERE token = own.token))
+    FROM each CROSS JOIN mappings AS hit INDEXED BY {_BY_DIGEST} ON hit.digest = {_DIGEST}
+    LEFT JOIN mappings AS own NOT INDEXED ON own.id = hit.id
 """
+_COUNT_AGAIN = f"{_EACH} SELECT count(*) FROM each CROSS JOIN mappings INDEXED BY by_digest_again ON digest = {_DIGEST}"
 _ERASED = f"{_EACH} SELECT json_group_array(i) FROM each CROSS JOIN tombstones ON digest = {_DIGEST}"
 _NO_DIGEST = bytes(DIGEST_BYTES)
 _UNGROUPED = f"nullif(substr(:ungrouped, key * {DIGEST_BYTES} + 1, {DIGEST_BYTES}), zeroblob({DIGEST_BYTES}))"
@@ -62,21 +71,27 @@ class Found(NamedTuple):
     idle: list[int]
 
 
-def look_up(connection: sqlite3.Connection, digests: Sequence[bytes], day: int) -> Found:
-    places, digits, idle = connection.execute(_LOOK_UP, {**_batch(digests), "day": day}).fetchone()
+def look_up(connection: sqlite3.Connection, digests: Sequence[bytes], day: int, *, confirm: bool = True) -> Found:
+    """`confirm` checks each miss against the second index. Adding the value does that too, at no extra cost."""
+    batch = {**_batch(digests), "day": day}
+    places, digits, idle, faults = connection.execute(_LOOK_UP, batch).fetchone()
+    hits = msgspec.json.decode(places)
+    doubted = confirm and len(hits) < len(digests)
+    if faults or (doubted and connection.execute(_COUNT_AGAIN, batch).fetchone()[0] != len(hits)):
+        raise ConfigError(DAMAGED)
     if digits is None:
         return Found({}, [])
-    pairs = zip(msgspec.json.decode(places), digits.lower().split(","), strict=True)
+    pairs = zip(hits, digits.lower().split(","), strict=True)
     return Found(dict(pairs), msgspec.json.decode(idle))
 
 
 def look_up_all(
-    connection: sqlite3.Connection, keyring: Keyring, plains: Sequence[bytes], day: int
+    connection: sqlite3.Connection, keyring: Keyring, plains: Sequence[bytes], day: int, *, confirm: bool = True
 ) -> tuple[Found, list[bytes]]:
     """Search under each data key. Also returns the digests under the current one."""
     current, *older = keyring.data.values()
     digests = current.index.digests(plains)
-    found = look_up(connection, digests, day)
+    found = look_up(connection, digests, day, confirm=confirm)
     for key in older:
         if places := [place for place in range(len(plains)) if place not in found.digits]:
             more = look_up(connection, key.index.digests([plains[place] for place in places]), day)

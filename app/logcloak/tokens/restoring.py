@@ -1,38 +1,76 @@
-"""Puts an older copy of the token store back without undoing an erasure."""
+"""Puts an older copy of the token store back without showing anything that is hidden now.
+
+Erasures, known values and a closed view are carried over from the live store, or from its side files if it is damaged.
+"""
 
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from logcloak.base.errors import ConfigError
 from logcloak.config import Config
 from logcloak.keys.provider import provider_for
-from logcloak.tokens import erasure
+from logcloak.tokens import erasure, known, known_copy
 from logcloak.tokens.erasure_log import ErasureLog
+from logcloak.tokens.keyring import DataKey, Keyring, Value
+from logcloak.tokens.receipt import Receipt
 from logcloak.tokens.storage import SERVICE, STORE_FILE, Storage
 
 
-@contextmanager
-def restoring(config: Config, staged: Path) -> Iterator[int]:
-    """Ready `staged` before the block puts it in place, and tidy up after.
+@dataclass
+class Carried:
+    # How many known values the backup lacked.
+    known_values: int = 0
+    # Whether there was a list that could not be read.
+    lost_known_values: bool = False
+    # Tombstones that cannot be carried over, because they were made in a store with other keys.
+    foreign_erasures: int = 0
+    kept_closed: bool = False
 
-    Yields how many tombstones cannot be carried over, because they were made in a store with other keys.
-    """
-    live, log = config.folder(SERVICE) / STORE_FILE, ErasureLog(config.folder(SERVICE))
+
+@contextmanager
+def restoring(config: Config, staged: Path) -> Iterator[Carried]:
+    """Bring `staged` up to date. The block then puts it in place of the live store."""
+    folder = config.folder(SERVICE)
+    live, log, receipt, copy = folder / STORE_FILE, ErasureLog(folder), Receipt(config), folder / known_copy.COPY_FILE
+    carried, closed, listed, header = Carried(), receipt.says("closed"), None, known_copy.read_header(copy)
     if live.exists():
-        # The live store may be beyond reading, which is why the log exists.
         with suppress(ConfigError), _opened(config, live) as storage:
+            closed = storage.default_mode() == "closed"
             erasure.reconcile(storage, log)
+            listed = known.read(storage)
+    if listed is None and copy.exists():
+        listed = _read_copy(config, copy)
+        carried.lost_known_values = listed is None
     with _opened(config, staged) as storage:
+        if closed and storage.default_mode() == "open":
+            with storage.database.write() as connection:
+                connection.execute("UPDATE state SET default_mode = 'closed'")
+            carried.kept_closed = config.policy.mode is None
         erasure.reconcile(storage, log)
+        carried.known_values = known.change(storage, lambda old: old.union(listed or ())).added
         storage.invalidate()
-        foreign = sum(len(digests) for store_id, digests in log.read().items() if store_id != storage.store_id())
-    yield foreign
+        others = (digests for store_id, digests in log.read().items() if store_id != storage.store_id())
+        carried.foreign_erasures = sum(map(len, others))
+    yield carried
+    # Someone may have imported or erased a value meanwhile.
+    late = _read_copy(config, copy) if known_copy.read_header(copy) != header else None
     with _opened(config, live) as storage:
-        # Someone may have erased a value meanwhile.
+        if late:
+            carried.known_values += known.change(storage, lambda old: old.union(late)).added
         erasure.reconcile(storage, log)
+        receipt.write(storage.default_mode())
         storage.purge()
+
+
+def _read_copy(config: Config, path: Path) -> list[Value] | None:
+    with suppress(ConfigError):
+        header, sealed = known_copy.read(path)
+        key = DataKey(header.key_version, provider_for(config, SERVICE).unwrap(header.wrapped_key))
+        return known.decrypt(Keyring(0, b"", {key.version: key}), key.version, sealed)
+    return None
 
 
 @contextmanager

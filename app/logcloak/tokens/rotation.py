@@ -49,9 +49,7 @@ def migrate(storage: Storage) -> int | None:
             connection.execute("UPDATE state SET migrated_to = ?", (rows[-1].id,))
             if len(rows) == STEP_ROWS:
                 return len(rows)
-        if listed := known.read(storage):
-            known.write(storage, listed)
-        connection.execute("DELETE FROM known WHERE version != ?", (current,))
+        known.reseal(storage)
         connection.execute("DELETE FROM keys WHERE version NOT IN (?, ?)", (ROOT_VERSION, current))
         connection.execute(f"UPDATE state SET key_stamp = {RANDOM}, purge_stamp = {RANDOM}")
         emit(KeyDestroyed(versions=tuple(sorted(old))))

@@ -40,6 +40,14 @@ MIGRATIONS = (
     ALTER TABLE mappings ADD COLUMN ungrouped BLOB;
     CREATE INDEX by_ungrouped ON mappings (ungrouped) WHERE ungrouped IS NOT NULL;
     """,
+    """
+    -- Repeats the index on digest. If damage hides a row in one, the other refuses a second token for its value.
+    CREATE UNIQUE INDEX by_digest_again ON mappings (digest);
+    -- Built from the row in `known` on first use, as that needs the key. The stamp is 0 while there is no index.
+    CREATE TABLE known_index (number INTEGER PRIMARY KEY, version INTEGER NOT NULL, sealed BLOB NOT NULL);
+    ALTER TABLE state ADD COLUMN known_stamp INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE state ADD COLUMN known_format INTEGER NOT NULL DEFAULT 0;
+    """,
 )
 
 RANDOM = "abs(random() / 2)"

@@ -15,6 +15,7 @@ from logcloak.config.policy import Mode, Policy
 from logcloak.keys.provider import KeyProvider
 from logcloak.storage.database import Database
 from logcloak.storage.privatefiles import writing
+from logcloak.tokens import known_copy
 from logcloak.tokens.keyring import DAMAGED, KEY_BYTES, DataKey, Keyring
 from logcloak.tokens.schema import MIGRATIONS, RANDOM, ROOT_VERSION
 from logcloak.tokens.twins import Twins
@@ -29,7 +30,11 @@ _TUNING = "PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 8000; PRAGMA 
 
 class Storage:
     def __init__(self, path: Path, provider: KeyProvider, clock: Callable[[], float], policy: Policy) -> None:
-        self.database = Database(path, "token store", MIGRATIONS, _TUNING)
+        try:
+            self.database = Database(path, "token store", MIGRATIONS, _TUNING)
+        except sqlite3.IntegrityError:
+            # A migration found two tokens for one value.
+            raise ConfigError(DAMAGED) from None
         self.provider = provider
         self.clock = clock
         self._policy = policy
@@ -62,9 +67,10 @@ class Storage:
         return str(self.database.query("SELECT store_id FROM state")[0][0])
 
     def mode(self) -> Mode:
+        return self._policy.mode or self.default_mode()
+
+    def default_mode(self) -> Mode:
         """Needs no key. A store that is not made yet, or that says anything but "open", is closed."""
-        if self._policy.mode:
-            return self._policy.mode
         return "open" if self.database.query("SELECT default_mode FROM state") == [("open",)] else "closed"
 
     def twins(self) -> Twins:
@@ -106,6 +112,7 @@ class Storage:
         """Remove the last copies of what was deleted. After a crash, the next call finishes the job."""
         if stamp := self.state("purge_stamp"):
             _remove(self.database.path.with_name(CACHE_FOLDER))
+            known_copy.refresh(self.database)
             self.database.purge()
             with self.database.write() as connection:
                 connection.execute("UPDATE state SET purge_stamp = NULL WHERE purge_stamp = ?", (stamp,))

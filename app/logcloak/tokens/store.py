@@ -4,6 +4,7 @@ It is safe across threads and processes, but must be opened after a fork, not be
 """
 
 import logging
+import os
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -16,9 +17,11 @@ from logcloak.config import Config
 from logcloak.config.policy import Mode
 from logcloak.keys.local import derive_key
 from logcloak.keys.provider import provider_for
-from logcloak.tokens import erasure, expiry, known, mappings, rotation
+from logcloak.scrub.find.known_index import Entry, Summary
+from logcloak.tokens import erasure, expiry, known, known_index, mappings, rotation
 from logcloak.tokens.erasure_log import ErasureLog
 from logcloak.tokens.keyring import Value, decode, encode
+from logcloak.tokens.receipt import Receipt
 from logcloak.tokens.schema import day_of
 from logcloak.tokens.storage import SERVICE, STORE_FILE, Storage
 from logcloak.tokens.twins import Twins
@@ -56,6 +59,8 @@ class TokenStore:
         self._settings = config.keys
         self._log = ErasureLog(folder)
         self._storage = Storage(folder / STORE_FILE, provider_for(config, SERVICE), clock, config.policy)
+        self._receipt = Receipt(config)
+        self._known = known_index.Reader(self._storage)
         self._ready = False
         self._cache = _Cache(0, 0)
 
@@ -72,16 +77,19 @@ class TokenStore:
     def storage(self) -> Storage:
         """The store, made if this is its first use, with its key checked and every logged erasure applied."""
         if not self._ready:
-            made_before = self._log.path.exists()
+            traces = [str(path) for path in (self._log.path, self._receipt.path) if os.access(path, os.F_OK)]
             if not self._storage.exists():
-                if made_before:
+                if traces:
                     raise ConfigError(
                         f"The token store ({self._storage.database.path}) is missing or empty, and there was one. "
-                        f"Run `logcloak restore`, or delete {self._log.path} to start again with new tokens."
+                        "Put its folder back, or put its key back and run `logcloak restore`. "
+                        f"To start again with new tokens and no known values, delete {' and '.join(traces)}."
                     )
                 self._storage.create()
             self._storage.keyring()
             erasure.reconcile(self._storage, self._log)
+            known.ensure_index(self._storage)
+            self._receipt.write(self._storage.default_mode())
             self._ready = True
         return self._storage
 
@@ -164,8 +172,16 @@ class TokenStore:
         return values
 
     def known(self) -> list[Value]:
-        """The operator's list of values to hide wherever they appear."""
+        """The operator's list of values to hide wherever they appear, whole. A scrubber takes the store itself."""
         return known.read(self.storage)
+
+    def known_summary(self, unless: bytes) -> Summary | None:
+        """None if the list still has the digest `unless`."""
+        summary = self._known_reader().summary()
+        return None if summary.digest == unless else summary
+
+    def known_entries(self, keys: Sequence[bytes]) -> list[Entry]:
+        return self._known_reader().entries(keys)
 
     def erase(self, values: Sequence[Value], reason: str | None = None) -> list[erasure.Holding]:
         """Returns what was held for each value, and then for its twins."""
@@ -199,6 +215,11 @@ class TokenStore:
         except UnavailableError as error:
             log.warning("Unused tokens were not deleted: %s", error)
 
+    def _known_reader(self) -> known_index.Reader:
+        if not self._ready:
+            self.check()
+        return self._known
+
     def _current_cache(self) -> _Cache:
         cache, now = self._cache, self.epoch()
         if (cache.generation, cache.day) != now:
@@ -212,7 +233,7 @@ class TokenStore:
         stored = twins.stored(values)
         plains = encode(stored)
         with storage.reading() as (connection, keyring):
-            found, digests = mappings.look_up_all(connection, keyring, plains, cache.day)
+            found, digests = mappings.look_up_all(connection, keyring, plains, cache.day, confirm=False)
             tokens = {values[place]: f"{values[place][0]}_{digits}" for place, digits in found.digits.items()}
             new, stored, digests = _without(found.digits, values, stored, digests)
             erased = mappings.erased(connection, keyring, stored, twins)

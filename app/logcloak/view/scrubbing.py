@@ -30,9 +30,9 @@ def scrubber_for(
     """The scrubber of the view. By default the store gives the tokens, and the vocabularies are read now."""
     if vocabularies is None:
         vocabularies = read_vocabularies(config.policy)
-    known = store.known()
+    store.check()
     policy = replace(config.policy, mode=store.mode())
-    return Scrubber(policy, tokenize or store.tokenize, known, object if tokenize else store.epoch, vocabularies)
+    return Scrubber(policy, tokenize or store.tokenize, store, object if tokenize else store.epoch, vocabularies)
 
 
 def read_vocabularies(policy: Policy) -> dict[str, Vocabulary]:

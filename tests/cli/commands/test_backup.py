@@ -146,3 +146,32 @@ def test_root_leaves_every_file_to_its_service(config, store, tokens, tmp_path):
     assert store.find(PEOPLE) == tokens
     paths = [*folder.iterdir(), *(tmp_path / "backup").rglob("*")]
     assert {(path.stat().st_uid, path.stat().st_gid) for path in paths} == {(4242, 4343)}
+
+
+@pytest.mark.parametrize("live", ["sound", "damaged", "deleted"])
+def test_a_restore_keeps_the_known_values_imported_since(config, store, tmp_path, live):
+    run(config, "known", "import", "-", stdin="Retry Later\n")
+    run(config, "backup", tmp_path / "backup")
+    run(config, "known", "import", "-", stdin="Queue Job\n")
+    run(config, "keys", "rotate")
+    path = store.storage.database.path
+    store.close()
+    if live == "damaged":
+        path.write_bytes(os.urandom(path.stat().st_size))
+    if live == "deleted":
+        path.unlink()
+    assert "Kept 1 known value" in run(config, "restore", tmp_path / "backup").stdout
+    assert run(config, "scrub", stdin="queue job\nretry later\n").stdout.count("NAME_") == 2
+
+
+def test_a_restore_says_so_if_the_later_known_values_are_lost(config, store, backup):
+    run(config, "known", "import", "-", stdin="Queue Job\n")
+    store.close()
+    for name in ("tokens.db", "known-values"):
+        store.storage.database.path.with_name(name).write_bytes(os.urandom(8192))
+    assert "Import them again" in run(config, "restore", backup).stderr
+
+
+def test_a_manifest_nested_too_deeply_is_refused(config, backup):
+    (backup / "pseudonymizer" / "manifest.json").write_text('{"a":' + "[" * 100_000)
+    assert "is damaged" in run(config, "restore", backup, exits=1).stderr

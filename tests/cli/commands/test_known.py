@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from logcloak.base import marks
@@ -63,3 +66,26 @@ def test_an_erased_name_stays_listed_so_that_it_stays_hidden(config, store):
     assert "known remove" in run(config, "erase", "Alan Turing").stdout
     assert store.tokenize(store.known()) == [marks.ERASED]
     assert "known-values list" in run(config, "subject", "Alan Turing").stdout
+
+
+@pytest.mark.parametrize(("size", "message"), [(5000, "over 4,096 characters"), (3_000_000, "over 1 MiB")])
+def test_a_line_that_is_no_value_is_refused(config, size, message):
+    assert message in run(config, "known", "import", "-", stdin="x" * size, exits=1).stderr
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_a_running_scrub_sees_a_later_import(config, jobs):
+    # Workers take over after the first bytes, and keep on for the rest of the run.
+    program = "from logcloak.cli import main, workers; workers.ALONE_BYTES = -1; main()"
+    command = [sys.executable, "-c", program, "scrub", "--jobs", jobs, "--state", config.state]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as scrub:
+
+        def scrubbed():
+            print("queue job done", file=scrub.stdin, flush=True)
+            return scrub.stdout.readline()
+
+        assert {scrubbed() for _ in range(4)} == {"queue job done\n"}
+        run(config, "known", "import", "-", stdin="Queue Job\n")
+        assert all(scrubbed().startswith("NAME_") for _ in range(4))
+        run(config, "known", "clear")
+        assert {scrubbed() for _ in range(4)} == {"queue job done\n"}

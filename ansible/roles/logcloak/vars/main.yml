@@ -21,6 +21,8 @@ logcloak_services:
       logcloak-transit/decrypt/logcloak-pseudonymizer: [update]
     unit:
       BindPaths: /run/logcloak/private
+      # In addition to its own. It shows that there was a token store, should that folder be lost.
+      StateDirectory: logcloak/receipts
       MemoryMax: 4G
   interface:
     number: 12

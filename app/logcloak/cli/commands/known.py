@@ -1,6 +1,5 @@
 """`logcloak known`."""
 
-from collections import Counter
 from typing import BinaryIO
 
 import click
@@ -11,9 +10,10 @@ from logcloak.cli.token_store import chosen_kinds, readings, token_store, typed_
 from logcloak.config import Config
 from logcloak.events.catalogue.keys import KnownValuesChanged
 from logcloak.scrub.resolve.canonical import identify
-from logcloak.tokens import known
-from logcloak.tokens.listfile import decode_list, read_list
+from logcloak.tokens import known, known_index
+from logcloak.tokens.listfile import decode_list, read_bounded, read_list
 
+LONGEST = 4096
 SHORTEST = 3
 SHORTEST_NUMBER = 6
 
@@ -49,11 +49,15 @@ def import_file(
         raise click.UsageError("--column takes HEADING=KIND, as in `--column Customer=NAME`.")
     kinds = {name: to.upper() for name, _, to in (column.rpartition("=") for column in columns)}
     chosen_kinds(config, [kind] if kind else list(kinds.values()))
-    text, guessed = decode_list(file.read(), encoding)
+    text, guessed = decode_list(read_bounded(file), encoding)
     if guessed:
         click.echo("Reading it as Western European (cp1252). If it is not, pass --encoding and --replace.", err=True)
     listing = read_list(text, kind and kind.upper(), kinds)
     values = {identify(*value) for value in listing.values}
+    if any(len(text) > LONGEST for _, text in values):
+        raise click.ClickException(
+            f"A value is over {LONGEST:,} characters long. Give one value a line, or choose columns with --column."
+        )
     usable = {value for value in values if _is_distinctive(value[1])}
     for heading, read_as in listing.columns.items():
         click.echo(f"Reading {heading!r} as {read_as}.", err=True)
@@ -72,7 +76,7 @@ def import_file(
 def count(config: Config) -> None:
     """Show how many values of each kind are listed."""
     with token_store(config) as store:
-        kinds = Counter(kind for kind, _ in store.known())
+        kinds = known_index.Reader(store.storage).summary().counts
     click.echo("\n".join(f"{kind} {number}" for kind, number in sorted(kinds.items())) or "The list is empty.")
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import click
 
@@ -18,6 +18,9 @@ from logcloak.cli.options import with_config
 from logcloak.config import Config
 from logcloak.learn.languages import LANGUAGES
 from logcloak.storage.privatefiles import writing
+
+if TYPE_CHECKING:
+    from logcloak.scrub.find.known import Listed
 
 _FAILURES_SHOWN = 5
 
@@ -49,8 +52,7 @@ def command(paths: tuple[Path, ...], output: Path, config: Config) -> None:
     from logcloak.learn import files, run
 
     keep_compiled_rules()
-    known = _known_values(config)
-    with _replacing(output) as file:
+    with _known_values(config) as known, _replacing(output) as file:
         selection = files.select(paths)
         found = run.read_all(selection.sources)
         _tell_failures([*selection.failures, *found.failures])
@@ -72,18 +74,20 @@ def command(paths: tuple[Path, ...], output: Path, config: Config) -> None:
     )
 
 
-def _known_values(config: Config) -> list[tuple[str, str]]:
+@contextmanager
+def _known_values(config: Config) -> Iterator["Listed"]:
     from logcloak.cli.token_store import token_store
     from logcloak.tokens.storage import SERVICE, STORE_FILE
 
     try:
         (config.state_dir / SERVICE / STORE_FILE).stat()
     except (FileNotFoundError, NotADirectoryError):
-        return []
+        yield ()
+        return
     except PermissionError:
         pass  # token_store says what to do about it
     with token_store(config) as store:
-        return store.known()
+        yield store
 
 
 @contextmanager

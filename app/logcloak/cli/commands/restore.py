@@ -16,7 +16,7 @@ from logcloak.ledger.checkpoints import checkpoint_path
 from logcloak.storage import backups
 from logcloak.storage.database import is_sound
 from logcloak.storage.privatefiles import create_private, subfolder, writing
-from logcloak.tokens.restoring import restoring
+from logcloak.tokens.restoring import Carried, restoring
 from logcloak.tokens.storage import SERVICE, STORE_FILE
 from logcloak.tokens.store import TokenStore
 from logcloak.view.scrubbing import open_notice
@@ -30,8 +30,8 @@ from logcloak.view.scrubbing import open_notice
 def command(config: Config, folder: Path, only: tuple[str, ...], yes: bool) -> None:
     """Put the backup in FOLDER back. Safe while logcloak runs.
 
-    Tokens, accounts and clients go back to how they were then, but an erasure is never undone. A sound audit ledger
-    is kept, unless you pass `--only monitor`. The token store's key must be in place first.
+    Tokens, accounts and clients go back to how they were then, but erasures, known values and a closed view stay.
+    A sound audit ledger is kept, unless you pass `--only monitor`. The token store's key must be in place first.
     """
     services = only or [service for service in backups.SERVICES if backups.holds_backup(folder / service)]
     if not services:
@@ -40,6 +40,7 @@ def command(config: Config, folder: Path, only: tuple[str, ...], yes: bool) -> N
     oldest = min(manifests.values(), key=lambda manifest: manifest.taken)
     confirm(f"Go back to the state of {oldest.taken:%Y-%m-%d %H:%M} UTC?", yes)
     _restore_marker(config, oldest.marker)
+    carried = Carried()
     with on_record(config), ExitStack() as stack, progress("Restoring"):
         # Every copy is checked before the first live store is touched.
         ready = []
@@ -50,8 +51,8 @@ def command(config: Config, folder: Path, only: tuple[str, ...], yes: bool) -> N
                     click.echo(f"Kept {live}, which is sound. To replace it, pass `--only monitor`.")
                     continue
                 copy = stack.enter_context(backups.staged(folder / service / name, digest, live))
-                if (service, name) == (SERVICE, STORE_FILE) and stack.enter_context(restoring(config, copy)):
-                    click.echo("Values were erased here in another token store. Erase them again.", err=True)
+                if (service, name) == (SERVICE, STORE_FILE):
+                    carried = stack.enter_context(restoring(config, copy))
                 ready.append((copy, live, manifest))
         for copy, live, manifest in ready:
             emit(BackupRestored(store=f"{live.parent.name}/{live.name}", taken=manifest.taken.isoformat()))
@@ -61,10 +62,22 @@ def command(config: Config, folder: Path, only: tuple[str, ...], yes: bool) -> N
                 subfolder(checkpoint_path(config).parent)
                 create_private(checkpoint_path(config), manifest.checkpoint)
             click.echo(f"Restored {live}.")
+    _report(carried)
     if SERVICE in manifests:
         with TokenStore(config) as store:
             if notice := open_notice(config, store):
                 click.echo(notice, err=True)
+
+
+def _report(carried: Carried) -> None:
+    if carried.known_values:
+        click.echo(f"Kept {carried.known_values:,} known value(s) that were imported since the backup.")
+    if carried.kept_closed:
+        click.echo('The view stays closed, though it was open in the backup. To open it, set policy.mode = "open".')
+    if carried.lost_known_values:
+        click.echo("The known values imported since the backup could not be read. Import them again.", err=True)
+    if carried.foreign_erasures:
+        click.echo("Values were erased here in another token store. Erase them again.", err=True)
 
 
 def _restore_marker(config: Config, marker: str) -> None:
