@@ -181,4 +181,5 @@ def test_no_flipped_bit_changes_a_token(config, clock, store, people, part):
                 assert reopened.tokenize(people[:8]) == tokens
         except ConfigError:
             refused += 1
-    assert refused
+    # The second index is read only for a value that the first does not have.
+    assert bool(refused) == (part != "by_digest_again")
