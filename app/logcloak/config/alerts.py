@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from msgspec import Meta
 
 from logcloak.base.audit_terms import Severity
-from logcloak.config.console import LOOPBACK_HOSTS
+from logcloak.base.loopback import LOOPBACK_HOSTS
 from logcloak.config.detection import check_rules
 from logcloak.config.section import Section
 

@@ -6,11 +6,11 @@ from urllib.parse import urlsplit
 
 from msgspec import Meta
 
+from logcloak.base.loopback import LOOPBACK_HOSTS
 from logcloak.config.section import Section
 
 Role = Literal["viewer", "support", "operator", "security", "auditor", "admin"]
 ROLES: tuple[Role, ...] = get_args(Role)
-LOOPBACK_HOSTS = frozenset({"localhost", "127.0.0.1", "::1"})
 
 _Positive = Annotated[int, Meta(ge=1, le=1_000_000)]
 _DEFAULT_PORTS = {"http": 80, "https": 443}

@@ -5,7 +5,7 @@ from typing import Literal
 from urllib.parse import urlsplit
 
 from logcloak.base.audit_terms import Severity
-from logcloak.config.console import LOOPBACK_HOSTS
+from logcloak.base.loopback import LOOPBACK_HOSTS
 from logcloak.config.section import Section
 
 Format = Literal["json", "cef", "leef"]

@@ -13,6 +13,7 @@ import requests
 from hvac import exceptions as refusals
 
 from logcloak.base.errors import ConfigError, NotFoundError, UnavailableError
+from logcloak.base.outgoing import OutgoingSession, is_https
 from logcloak.config import Config
 from logcloak.config.section import read_secret
 from logcloak.keys.wrapped import require_provider
@@ -35,16 +36,23 @@ class VaultSession:
         self._clock = clock
         self._lock = threading.RLock()
         self._renew_at: float | None = None
+        session = OutgoingSession(
+            self.settings.timeout_seconds,
+            ca_file=self.settings.ca_file,
+            # Over plain HTTP, a stray HTTP_PROXY would see the token and the keys.
+            environment_proxy=is_https,
+            environment_ca=is_https,
+            # A standby node of a Vault cluster can redirect to the active one.
+            follow_redirects=True,
+        )
         # An empty token keeps hvac from picking up the token of whoever runs the command, from ~/.vault-token.
         self._client = hvac.Client(
             url=self.settings.url,
             token="",
             namespace=self.settings.namespace,
-            verify=self.settings.ca_file or True,
+            session=session,
             timeout=self.settings.timeout_seconds,
         )
-        # Over plain HTTP, a stray HTTP_PROXY would see the token and the keys.
-        self._client.adapter.session.trust_env = self.settings.url.lower().startswith("https:")
 
     def call(self, action: Callable[[Any], Result]) -> Result:
         """Run `action` on a logged-in `hvac.Client`. A path that does not exist raises NotFoundError."""

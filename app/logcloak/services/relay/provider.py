@@ -10,6 +10,7 @@ from urllib3 import HTTPResponse
 from urllib3.exceptions import HTTPError
 
 from logcloak.base.errors import ConfigError, TimedOutError, UpstreamError
+from logcloak.base.outgoing import OutgoingSession, is_https
 from logcloak.config.model import KEY_VARIABLE, Model
 from logcloak.config.section import read_secret
 
@@ -63,21 +64,10 @@ class Provider:
     @contextmanager
     def call(self, url: str, headers: dict[str, str], body: bytes) -> Iterator[Reply]:
         key = self.key()
-        with requests.Session() as session:
-            # The environment could add a password from .netrc. A proxy is used only where it cannot read the key.
-            session.trust_env = False
-            proxies = requests.utils.get_environ_proxies(url) if url.startswith("https:") else {}
+        timeout = (_CONNECT_SECONDS, self._settings.max_seconds)
+        with OutgoingSession(timeout, ca_file=self._settings.ca_file, environment_proxy=is_https) as session:
             try:
-                response = session.post(
-                    url,
-                    body,
-                    headers={**headers, "x-api-key": key},
-                    stream=True,
-                    allow_redirects=False,
-                    proxies=proxies,
-                    verify=self._settings.ca_file or True,
-                    timeout=(_CONNECT_SECONDS, self._settings.max_seconds),
-                )
+                response = session.post(url, body, headers={**headers, "x-api-key": key}, stream=True)
             except requests.exceptions.SSLError:
                 raise ConfigError("The model API's certificate is not trusted. Name its CA in model.ca_file.") from None
             except requests.Timeout:

@@ -18,7 +18,8 @@ import urllib3
 from logcloak import __version__
 from logcloak.base.deadline import Deadline, working_until
 from logcloak.base.errors import ConfigError
-from logcloak.config.console import LOOPBACK_HOSTS
+from logcloak.base.loopback import LOOPBACK_HOSTS
+from logcloak.base.outgoing import OutgoingSession
 from logcloak.config.loki import Loki
 from logcloak.config.section import read_secret
 from logcloak.sources.loki import faults
@@ -74,7 +75,6 @@ class Transport:
                 data=form,
                 headers=self._credentials(),
                 timeout=(min(left, _CONNECT_SECONDS), left),
-                allow_redirects=False,
                 stream=True,
             )
         except (OSError, urllib3.exceptions.HTTPError) as error:
@@ -105,10 +105,9 @@ class Transport:
         return headers
 
 
-def _session(settings: Loki) -> requests.Session:
-    session = requests.Session()
-    # Otherwise a stray HTTP_PROXY would see raw logs, and ~/.netrc would replace the credentials.
-    session.trust_env = False
+def _session(settings: Loki) -> OutgoingSession:
+    # Each call gives its own time-out, from its deadline.
+    session = OutgoingSession(_CONNECT_SECONDS)
     for scheme in ("http", "https"):
         session.mount(f"{scheme}://", Adapter(pool_maxsize=64))
         if settings.proxy:

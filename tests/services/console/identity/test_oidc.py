@@ -10,7 +10,6 @@ from joserfc import jwt
 from joserfc.jwk import ECKey, OctKey
 
 from logcloak.config.console import Console, Oidc
-from logcloak.services.console.identity import oidc
 from logcloak.services.console.identity.oidc import roles_from
 from tests.support.console import Site, StandIn, running_site, stand_in
 
@@ -134,7 +133,7 @@ def test_a_password_in_netrc_is_not_sent_to_the_provider(flow, monkeypatch, tmp_
     (tmp_path / "netrc").write_text("default login ada password plums")
     monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
     # As for a provider on another machine, where the environment may name a proxy.
-    monkeypatch.setattr(oidc, "LOOPBACK_HOSTS", ())
+    monkeypatch.setattr("logcloak.base.outgoing.LOOPBACK_HOSTS", ())
     monkeypatch.setenv("no_proxy", "*")
     flow.provider.answers["/userinfo"] = {"sub": "1", "roles": ["viewer"]}
     assert flow.sign_in({"roles": None}).status_code == 303

@@ -86,7 +86,7 @@ def test_a_password_in_netrc_is_not_sent_to_a_webhook(config, monkeypatch, tmp_p
     (tmp_path / "netrc").write_text("default login ada password plums")
     monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
     # As for a receiver on another machine, where the environment may name a proxy.
-    monkeypatch.setattr("logcloak.services.monitor.alerts.channels.LOOPBACK_HOSTS", ())
+    monkeypatch.setattr("logcloak.base.outgoing.LOOPBACK_HOSTS", ())
     monkeypatch.setenv("no_proxy", "*")
     with watching(config) as watch:
         watch.agent(INJECTION)

@@ -7,7 +7,8 @@ from urllib.parse import urlsplit
 from flask import Response, after_this_request, g, request
 
 from logcloak.base.errors import ForbiddenError, UnauthorizedError
-from logcloak.config.console import LOOPBACK_HOSTS, origin_of
+from logcloak.base.loopback import LOOPBACK_HOSTS
+from logcloak.config.console import origin_of
 from logcloak.events import emit as audit
 from logcloak.events.catalogue.console import BearerInvalid, BearerMismatch
 from logcloak.services.console.admission.access import Standing, signed_in, visitor

@@ -8,12 +8,12 @@ import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
-from urllib.parse import quote_plus, urlsplit
+from urllib.parse import quote_plus
 
 import msgspec
-import requests
 from authlib.common.errors import AuthlibBaseError
 from authlib.integrations.requests_client import OAuth2Session
+from authlib.oauth2.client import OAuth2Client
 from authlib.oidc.core import CodeIDToken
 from joserfc import jwt
 from joserfc.errors import JoseError
@@ -21,8 +21,9 @@ from joserfc.jwk import KeySet
 from joserfc.jws import JWSRegistry
 
 from logcloak.base.errors import UnauthorizedError, UpstreamError
+from logcloak.base.outgoing import OutgoingSession, is_remote
 from logcloak.base.times import Clock
-from logcloak.config.console import LOOPBACK_HOSTS, ROLES, Oidc, Role, is_private_channel
+from logcloak.config.console import ROLES, Oidc, Role, is_private_channel
 from logcloak.config.section import read_secret
 
 log = logging.getLogger(__name__)
@@ -61,6 +62,13 @@ class _Metadata(msgspec.Struct, frozen=True):
     token_endpoint_auth_methods_supported: tuple[str, ...] = ("client_secret_basic",)
 
 
+class _OAuthClient(OAuth2Client):  # type: ignore[misc]
+    """Authlib's client for `requests`, on a session of ours in place of its own."""
+
+    client_auth_class = OAuth2Session.client_auth_class
+    oauth_error_class = OAuth2Session.oauth_error_class
+
+
 class Provider:
     def __init__(self, settings: Oidc, clock: Clock) -> None:
         self._settings = settings
@@ -71,7 +79,8 @@ class Provider:
     def begin(self, redirect_uri: str, destination: str) -> tuple[str, Attempt]:
         """Where to send the browser."""
         state, nonce, verifier = (secrets.token_urlsafe(size) for size in (24, 24, 48))
-        with _explained(), self._client(redirect_uri) as client:
+        with _explained(), self._session() as session:
+            client = self._client(session, redirect_uri)
             url, _ = client.create_authorization_url(
                 self._metadata().authorization_endpoint, state=state, code_verifier=verifier, nonce=nonce
             )
@@ -83,14 +92,11 @@ class Provider:
             raise UnauthorizedError("This sign-in was started in another tab or browser. Start again.")
         if "error" in answer or not answer.get("code"):
             raise UnauthorizedError(f"The identity provider did not sign you in{_code(answer.get('error'))}.")
-        with _explained(), self._client(attempt.redirect_uri) as client:
-            metadata = self._metadata()
+        with _explained(), self._session() as session:
+            client, metadata = self._client(session, attempt.redirect_uri), self._metadata()
             if answer.get("iss", metadata.issuer) != metadata.issuer:
                 raise UnauthorizedError("The answer came from another identity provider than the configured one.")
-            url = metadata.token_endpoint
-            token = client.fetch_token(
-                url, code=answer["code"], code_verifier=attempt.verifier, **self._via(client, url)
-            )
+            token = client.fetch_token(metadata.token_endpoint, code=answer["code"], code_verifier=attempt.verifier)
             claims = self._verified(token, attempt.nonce, metadata)
             wanted = (self._settings.roles_claim, self._settings.name_claim)
             # Many providers keep the ID token small, and give the other claims only here.
@@ -131,10 +137,11 @@ class Provider:
         self._discovered = (self._clock(), found)
         return found
 
-    def _client(self, redirect_uri: str) -> Any:
+    def _client(self, session: OutgoingSession, redirect_uri: str) -> Any:
         offered = self._metadata().token_endpoint_auth_methods_supported
         method = _basic_auth if "client_secret_basic" in offered else "client_secret_post"
-        return OAuth2Session(
+        return _OAuthClient(
+            session,
             self._settings.client_id,
             self._secret,
             token_endpoint_auth_method=method if self._secret else "none",
@@ -145,16 +152,15 @@ class Provider:
 
     def _get(self, url: str, kind: Any, access_token: str | None = None) -> Any:
         headers = {"Accept": "application/json"} | ({"Authorization": f"Bearer {access_token}"} if access_token else {})
-        with requests.Session() as session:
-            # With no `auth`, a password from .netrc would be sent, in the token's place.
-            reply = session.get(url, headers=headers, auth=lambda request: request, **self._via(session, url))
+        with self._session() as session:
+            # With no `auth`, a password in the URL would be sent in the token's place.
+            reply = session.get(url, headers=headers, auth=lambda request: request)
         reply.raise_for_status()
         return msgspec.json.decode(reply.content, type=kind)
 
-    def _via(self, session: requests.Session, url: str) -> dict[str, Any]:
-        """Plain http is allowed on loopback because nobody else can read or forge it, which a proxy could."""
-        session.trust_env = urlsplit(url).hostname not in LOOPBACK_HOSTS
-        return {"timeout": _TIMEOUT, "verify": self._settings.ca_file or True, "allow_redirects": False}
+    def _session(self) -> OutgoingSession:
+        ca_file = self._settings.ca_file
+        return OutgoingSession(_TIMEOUT, ca_file=ca_file, environment_proxy=is_remote, environment_ca=is_remote)
 
 
 def roles_from(claims: Mapping[str, Any], settings: Oidc) -> tuple[Role, ...]:

@@ -6,14 +6,13 @@ import smtplib
 import ssl
 from email.message import EmailMessage
 from email.utils import formatdate
-from urllib.parse import urlsplit
 
 import msgspec
 import requests
 
 from logcloak.base.errors import ConfigError, UnavailableError, UpstreamError
+from logcloak.base.outgoing import OutgoingSession, is_remote
 from logcloak.config.alerts import Email, Slack, Sms, Webhook, is_http_url
-from logcloak.config.console import LOOPBACK_HOSTS
 from logcloak.config.section import read_secret
 from logcloak.services.monitor.alerts.messages import Message, details, headline
 from logcloak.services.monitor.outbox import RefusedError, check_status
@@ -50,16 +49,11 @@ def signature(secret: str, body: bytes, now: float) -> str:
 def _post(url: str, body: bytes, ca_file: str | None, headers: dict[str, str]) -> None:
     headers = {"Content-Type": "application/json", "User-Agent": "logcloak", **headers}
     try:
-        with requests.Session() as session:
-            # A proxy cannot reach this machine's loopback.
-            session.trust_env = urlsplit(url).hostname not in LOOPBACK_HOSTS
-            # Or else a password from .netrc would be sent. One in the URL is meant to be.
-            login = requests.utils.get_auth_from_url(url)
-            session.auth = login if any(login) else lambda request: request
-            with session.post(
-                url, body, headers=headers, timeout=TIMEOUT, verify=ca_file or True, allow_redirects=False, stream=True
-            ) as response:
-                check_status(response.status_code)
+        with (
+            OutgoingSession(TIMEOUT, ca_file=ca_file, environment_proxy=is_remote, environment_ca=is_remote) as session,
+            session.post(url, body, headers=headers, stream=True) as response,
+        ):
+            check_status(response.status_code)
     except requests.exceptions.SSLError:
         raise UpstreamError("TLS with the receiver failed. If it has a private CA, name that in ca_file.") from None
     except OSError:

@@ -2,12 +2,11 @@
 
 import json
 from collections.abc import Sequence
-from urllib.parse import urlsplit
 
 import requests
 
 from logcloak.base.errors import ConfigError, UnavailableError, UpstreamError
-from logcloak.config.console import LOOPBACK_HOSTS
+from logcloak.base.outgoing import OutgoingSession, is_remote
 from logcloak.config.section import read_secret
 from logcloak.config.siem import Target
 from logcloak.services.monitor.outbox import check_status
@@ -25,18 +24,13 @@ def send(target: Target, events: Sequence[Outgoing]) -> None:
             raise ConfigError(f"{target.authorization_file} must hold one line, such as `Bearer TOKEN`.")
         headers["Authorization"] = secret if " " in secret else f"Bearer {secret}"
     try:
-        with requests.Session() as session:
-            # A proxy cannot reach this machine's loopback.
-            session.trust_env = urlsplit(target.url).hostname not in LOOPBACK_HOSTS
+        with OutgoingSession(
+            TIMEOUT, ca_file=target.ca_file, environment_proxy=is_remote, environment_ca=is_remote
+        ) as session:
             session.cert = (
                 (target.cert_file, target.key_file) if target.cert_file and target.key_file else target.cert_file
             )
-            # Or else a .netrc would replace the header.
-            session.auth = lambda request: request
-            verify = target.ca_file or True
-            with session.post(
-                target.url, body, headers=headers, timeout=TIMEOUT, verify=verify, allow_redirects=False, stream=True
-            ) as response:
+            with session.post(target.url, body, headers=headers, stream=True) as response:
                 check_status(response.status_code)
     except requests.exceptions.SSLError:
         raise UpstreamError("TLS with the receiver failed. Check ca_file, and cert_file if it asks for one.") from None
