@@ -1,4 +1,4 @@
-"""Puts what a command does on record under the name of whoever runs it."""
+"""Attributes a command's audit events to the user who runs it, and asks for confirmation."""
 
 import os
 import pwd

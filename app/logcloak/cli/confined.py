@@ -1,4 +1,4 @@
-"""The confined half of a command. Its arguments come as a credential, because the journal keeps command lines."""
+"""Runs a command in a service's sandbox. The arguments come as a credential, as the journal logs command lines."""
 
 import json
 import os

@@ -34,7 +34,7 @@ RUN_AS = {
     "pseudonymizer": ("erase", "keys", "known", "query", "scan", "scrub", "stdio", "subject"),
 }
 IN_TURN = ("backup", "restore")
-# These bring their own state or need none, and must not take the deployment's.
+# These use their own state or need none, and must not take the deployment's.
 APART = ("completion", "demo", "learn", "up", "serve")
 
 
@@ -76,7 +76,7 @@ def concerns_the_deployment(call: Call) -> bool:
 
 
 def renamed(words: Sequence[str], names: dict[str, str]) -> list[str]:
-    """Each path as the command must name it, be it a word, `--option=PATH` or `-oPATH`."""
+    """Replace each path with its name in the sandbox, be it a word, `--option=PATH` or `-oPATH`."""
 
     def rename(word: str) -> str:
         start = "" if word in names else word[: word.find("=") + 1] if word.startswith("--") else word[:2]
@@ -87,7 +87,7 @@ def renamed(words: Sequence[str], names: dict[str, str]) -> list[str]:
 
 
 def run_as(service: str, call: Call, carry_in: Sequence[Path], carry_out: Sequence[Path], near: Path = SCRATCH) -> int:
-    """Files that are carried wait in `near`, so that a large one need not pass through memory."""
+    """Run the command as a service. Files are copied in and out through `near`, on disk, as they may be large."""
     with ExitStack() as stack:
         private = Path(stack.enter_context(TemporaryDirectory(dir=SCRATCH)))
         operator = f"SUDO_USER={os.environ.get('SUDO_USER', 'root')}"

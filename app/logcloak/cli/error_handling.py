@@ -1,4 +1,4 @@
-"""How a command ends when it does not succeed: with one message, an honest status, and no text from the logs."""
+"""How a command ends when it does not succeed: with one message, a non-zero status, and no text from the logs."""
 
 import os
 import select
@@ -82,7 +82,7 @@ def _reader_is_gone() -> bool:
 
 
 def _drop_unwritten_output() -> None:
-    """Or the interpreter would try again as it exits, and complain."""
+    """Discard buffered output, or Python would try to flush it at exit and print an error."""
     try:
         sys.stdout.flush()
     except OSError:

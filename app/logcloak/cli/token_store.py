@@ -32,7 +32,7 @@ def with_subject(command: Command) -> Command:
 
 @contextmanager
 def token_store(config: Config, *, create: bool = False) -> Iterator[TokenStore]:
-    """Without `create`, a mistyped --state is an error, and not an erasure that seems to have worked."""
+    """Open the store. Without `create` it must exist, or an erasure with a mistyped --state would seem to work."""
     folder = config.state_dir / SERVICE
     try:
         found = (folder / STORE_FILE).exists()
@@ -45,7 +45,7 @@ def token_store(config: Config, *, create: bool = False) -> Iterator[TokenStore]
 
 
 def expire_overdue(config: Config, store: TokenStore) -> None:
-    """For a command that makes tokens and otherwise records nothing. It costs one look-up unless some are overdue."""
+    """Expire unused WORD and ID tokens, with an audit record. It costs one look-up if none is due."""
     if store.has_overdue():
         with on_record(config):
             store.expire_overdue()
@@ -87,7 +87,7 @@ def readings(text: str, kinds: Sequence[str]) -> list[Value]:
 
 
 def without_values(config: Config, store: TokenStore, reason: str | None, texts: Sequence[str]) -> str | None:
-    """A reason goes on record for years, and to a SIEM. So it holds neither these values, nor others, nor a token."""
+    """The reason with all values and tokens hidden, because it is kept for years and sent to a SIEM."""
     if not reason:
         return reason
     for text in sorted(filter(None, texts), key=len, reverse=True):

@@ -40,7 +40,7 @@ def with_twins(storage: Storage, values: Sequence[Value]) -> list[Value]:
 
 
 def holdings(storage: Storage, values: Sequence[Value]) -> list[Holding]:
-    """One for each value. Asking does not count as use."""
+    """What the store holds for each value. This does not delay its expiry."""
     held = []
     with storage.reading() as (connection, keyring):
         twins = storage.twins()
@@ -69,7 +69,7 @@ def erase(storage: Storage, log: ErasureLog, values: Sequence[Value], reason: st
         plains = encode(values)
         held, tombstones = holdings(storage, values), keyring.tombstones(plains)
         emit(SubjectErased(mappings=tokens_by_kind(held), reason=reason))
-        # First, so that after a crash the next start completes the erasure.
+        # The log is written first, so that after a crash the next start completes the erasure.
         log.append(storage.store_id(), tombstones)
         connection.executemany(_BURY, [(digest,) for digest in tombstones])
         for key in keyring.data.values():
@@ -87,7 +87,7 @@ def tokens_by_kind(held: Sequence[Holding]) -> dict[str, int]:
 
 
 def reconcile(storage: Storage, log: ErasureLog) -> None:
-    """Give the store and the log each other's tombstones."""
+    """Copy tombstones between the store and the erasure log, so that both have them all."""
     store_id = storage.store_id()
     logged = log.read().get(store_id, set())
     buried = {digest for (digest,) in storage.database.query("SELECT digest FROM tombstones")}
@@ -97,7 +97,7 @@ def reconcile(storage: Storage, log: ErasureLog) -> None:
 
 
 def _bury(storage: Storage, tombstones: set[bytes]) -> None:
-    """Erase by tombstone alone. Only a pass over every row can tell which they belong to."""
+    """Delete the mappings of these tombstones. The values are unknown, so every row is decrypted and hashed."""
     with storage.writing() as (connection, keyring):
         new = {digest for digest in tombstones if connection.execute(_BURY, (digest,)).rowcount}
         if not new:

@@ -10,7 +10,7 @@ _OVERDUE = "SELECT id FROM mappings WHERE transient AND used < ? LIMIT ?"
 
 
 def has_overdue_unknown(storage: Storage, now: float, days: int) -> bool:
-    """One step down an index."""
+    """Whether any WORD or ID row is due to expire. It costs one index look-up."""
     return days > 0 and bool(storage.database.query(_OVERDUE, (day_of(now) - days, 1)))
 
 
@@ -28,7 +28,7 @@ def expire_unknown(storage: Storage, now: float, days: int) -> bool:
 
 
 def expire(storage: Storage, now: float, days: int) -> bool:
-    """One step of the day's pass over all rows. Returns whether there was a step to take."""
+    """Delete unused mappings from the next batch of rows. Returns False once today's sweep is done."""
     today = day_of(now)
     if not days or storage.state("swept_day") == today:
         return False

@@ -1,4 +1,4 @@
-"""The store's keys in the clear, which is only ever in memory, and what is done with them."""
+"""The store's unwrapped keys, which exist only in memory, and the hashing and encryption that use them."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -47,7 +47,7 @@ class Hasher:
 
 
 class DataKey:
-    """The index turns with the cipher. Addresses can be enumerated, so an index key alone would give them all back."""
+    """Index and cipher keys rotate together: IP addresses can be enumerated, so an old index key would reveal them."""
 
     def __init__(self, version: int, secret: bytes) -> None:
         self.version = version
@@ -55,7 +55,7 @@ class DataKey:
         self._cipher = AESGCM(derive_key(secret, "cipher"))
 
     def seal(self, plains: Sequence[bytes], labels: Iterable[bytes]) -> list[bytes]:
-        """Each result opens only with its label, so a value cannot be moved to another token."""
+        """Encrypt, with each label as associated data, so a value cannot be moved to another token."""
         encrypt = self._cipher.encrypt
         nonces = random_chunks(len(plains), NONCE_BYTES)
         return [
@@ -78,7 +78,7 @@ class Keyring:
         return next(iter(self.data.values()))
 
     def tombstones(self, plains: Iterable[bytes]) -> list[bytes]:
-        """Under the root key, because a value that is gone cannot be hashed again at a rotation."""
+        """Hashed under the root key, because an erased value cannot be hashed again at a rotation."""
         return Hasher(derive_key(self.root, "tombstones")).digests(plains)
 
     def open(self, version: int, sealed: bytes, label: bytes) -> bytes:

@@ -151,7 +151,7 @@ def _values(rows: list[list[str]], kinds: Mapping[int, str]) -> Iterator[Value]:
 
 
 def _delimiter(text: str) -> str:
-    """The one that cuts most of the first rows into the same number of cells."""
+    """The delimiter that cuts most of the first rows into the same number of cells."""
 
     def score(delimiter: str) -> tuple[int, int]:
         reader = csv.reader(io.StringIO(text[:50_000]), delimiter=delimiter, skipinitialspace=True)

@@ -101,7 +101,7 @@ def look_up_all(
 
 
 def grouped_twins(connection: sqlite3.Connection, keyring: Keyring, value: Value, twins: Twins) -> list[Value]:
-    """The IDs in the store that are this value in groups, as `020 7946 0958` is a phone number."""
+    """The stored IDs that spell this value with spaces or dashes, such as `020 7946 0958` for a phone number."""
     sql = "SELECT id, token, version, sealed FROM mappings WHERE ungrouped = ?"
     digests = [key.index.digests([search_key(value[1])]) for key in keyring.data.values()]
     rows = [Row(*row) for digest in digests for row in connection.execute(sql, digest)]
@@ -109,7 +109,7 @@ def grouped_twins(connection: sqlite3.Connection, keyring: Keyring, value: Value
 
 
 def tombstones_of(keyring: Keyring, values: Sequence[Value], twins: Twins) -> tuple[list[int], list[bytes]]:
-    """Each tombstone that would erase one of the values, and that value's place. A WORD or an ID goes with a twin."""
+    """The tombstones that would erase each value, and the values' places. Erasing a twin erases a WORD or an ID."""
     readings = [(place, each) for place, value in enumerate(values) for each in (value, *twins.readings(value))]
     return [place for place, _ in readings], keyring.tombstones(encode(each for _, each in readings))
 
@@ -123,7 +123,7 @@ def erased(connection: sqlite3.Connection, keyring: Keyring, values: Sequence[Va
 
 
 def _draw(values: Sequence[Value]) -> list[bytes]:
-    """A site's own `ID_123456789012` must not pass for a token, so those of the closed view each have a letter."""
+    """Random tokens. A WORD or ID token has a letter, so that a site's own `ID_123456789012` is never one."""
     tokens = random_chunks(len(values), TOKEN_BYTES)
     for place, (kind, _) in enumerate(values):
         while kind in marks.UNKNOWN_KINDS and tokens[place].hex().isdigit():
@@ -139,7 +139,7 @@ def add(
     day: int,
     twins: Twins,
 ) -> list[str]:
-    """The digits of each value's token: new ones, unless another writer was first."""
+    """The digits of each value's token: new ones, unless another writer already added the value."""
     plains, tokens = encode(values), _draw(values)
     sealed, joined = key.seal(plains, tokens), b"".join(tokens)
     rows = {"digests": b"".join(digests), "tokens": joined, "sealed": b"".join(sealed), "spans": _json(_spans(sealed))}
@@ -147,7 +147,7 @@ def add(
     if connection.execute(_ADD, {**rows, "version": key.version, "day": day}).rowcount == len(plains):
         return joined.hex(" ", TOKEN_BYTES).split()
     digits = look_up(connection, digests, day).digits
-    # What is still missing drew a token that is taken.
+    # A value that is still missing drew a token that was already in use.
     if again := [place for place in range(len(plains)) if place not in digits]:
         redrawn = add(connection, key, [values[at] for at in again], [digests[at] for at in again], day, twins)
         digits.update(zip(again, redrawn, strict=True))

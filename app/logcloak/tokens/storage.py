@@ -47,7 +47,7 @@ class Storage:
         return bool(self.database.query("SELECT 1 FROM state"))
 
     def create(self) -> None:
-        """Make the first keys, unless another process is first."""
+        """Make the first keys, unless another process already has."""
         keys = [(version, self.new_key(), self.clock()) for version in (ROOT_VERSION, 1)]
         with self.database.write() as connection:
             if not self.exists():
@@ -104,7 +104,7 @@ class Storage:
             yield connection, self.keyring()
 
     def invalidate(self) -> None:
-        """Within a transaction: every cached view is now stale, and `purge` has work to do."""
+        """Mark every cached view as stale, and schedule a `purge`. Joins the caller's transaction."""
         with self.database.write() as connection:
             connection.execute(f"UPDATE state SET generation = {RANDOM}, purge_stamp = {RANDOM}")
 
@@ -119,7 +119,7 @@ class Storage:
 
 
 def wrap_checked(provider: KeyProvider, key: bytes) -> str:
-    """A policy may allow wrapping alone, and nothing under a key that does not unwrap could be read again."""
+    """Wrap the key and check that it unwraps. A Vault policy may allow only wrapping, which would lose the data."""
     wrapped = provider.wrap(key)
     if provider.unwrap(wrapped) != key:
         raise ConfigError(f"Cannot store a key: {provider.description} does not unwrap what it wrapped.")
@@ -127,7 +127,7 @@ def wrap_checked(provider: KeyProvider, key: bytes) -> str:
 
 
 def _remove(folder: Path) -> None:
-    """A worker may be writing there, so the folder is first moved out of its way."""
+    """Delete a folder. It is renamed first, because a worker may be writing in it."""
     with writing(folder):
         with suppress(FileNotFoundError):
             folder.rename(folder.with_name(f".{folder.name}-{secrets.token_hex(4)}"))

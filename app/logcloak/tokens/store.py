@@ -35,7 +35,7 @@ _ENTRY_BYTES = 260
 
 @dataclass
 class _Cache:
-    """Good for one generation, and for one day, so that each day's first use of a value reaches its row."""
+    """Valid for one generation and one day, so that the first use of a value each day is recorded in its row."""
 
     generation: int
     day: int
@@ -105,7 +105,7 @@ class TokenStore:
         return self._storage.twins()
 
     def generation(self) -> int:
-        """Changes when any process makes cached views stale. Compare it for equality: it does not count up."""
+        """A random number that changes whenever any process makes cached views stale."""
         return self.storage.state("generation")
 
     def epoch(self) -> tuple[int, int]:
@@ -223,7 +223,7 @@ class TokenStore:
     def _current_cache(self) -> _Cache:
         cache, now = self._cache, self.epoch()
         if (cache.generation, cache.day) != now:
-            # A new object, so that a thread that read before an erasure can only fill a cache that nobody reads.
+            # A new object, so that a thread that read before an erasure writes its stale tokens to the old one.
             cache = self._cache = _Cache(*now)
         return cache
 

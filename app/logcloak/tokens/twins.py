@@ -54,7 +54,7 @@ class Twins:
 
 
 def group_key(value: Value) -> bytes | None:
-    """What the row of a grouped ID is also found by."""
+    """The second look-up key of an ID with spaces or dashes in it. None for any other value."""
     kind, text = value
     if kind == "ID" and _GROUPABLE.fullmatch(text) and ungrouped(text) != text:
         return search_key(text)

@@ -54,7 +54,7 @@ def test_listing_a_name_changes_no_token_of_another_form(reading):
     assert reading(line) == Reading()(line) != line
 
 
-@pytest.mark.parametrize("line", ["a long wait", "mull it over", "Trossic", "cafe zirbel", "gave ines a varnhem"])
+@pytest.mark.parametrize("line", ["a long wait", "mull it over", "Trossic", "cafe zirbel", "gave merrow a daxley"])
 def test_ordinary_words_and_other_kinds_are_not_matched_loosely(reading, line):
     assert reading(line) == line
 

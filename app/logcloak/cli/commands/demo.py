@@ -71,6 +71,6 @@ def _serve(config: Config, address: str, browser: bool) -> None:
 
 
 def _has_desktop() -> bool:
-    """Without one, a text browser would take over the terminal and use up the link."""
+    """Whether a graphical browser can open. A text browser would take over the terminal and use the one-time link."""
     graphical = sys.platform == "darwin" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
     return graphical and sys.stdout.isatty()

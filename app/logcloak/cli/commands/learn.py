@@ -119,7 +119,7 @@ def _replacing(output: Path) -> Iterator[BinaryIO]:
 
 
 def _is_vocabulary(path: Path) -> bool:
-    """Also one that is damaged, as by a merge, or that was saved as UTF-16."""
+    """Whether the file is a vocabulary, even one that a merge damaged or that was saved as UTF-16."""
     with path.open("rb") as file:
         return b"logcloak vocabulary" in file.read(4096).replace(b"\0", b"")
 

@@ -53,7 +53,7 @@ def command(
     from logcloak.services.interface.loki_json import query_body
     from logcloak.services.pseudonymizer.local import open_local
 
-    # Before a large file is read in vain.
+    # Check this first, so that a bad request does not wait for a large file to be read.
     parse(logql)
     request = QueryRequest(
         query=logql, start=start, end=end, limit=limit, step=step, direction=direction, cursor=cursor
@@ -74,7 +74,7 @@ def command(
 
 
 def _to_the_limit(ask: Callable[[QueryRequest], QueryAnswer], request: QueryRequest) -> QueryAnswer:
-    """A person can wait, so a search that stops early is taken up again."""
+    """Continue a search that stopped early, until it reaches the limit or the end."""
     answer = ask(request)
     while (
         isinstance(answer, LogAnswer) and answer.outcome in ("timeout", "budget") and len(answer.lines) < request.limit

@@ -81,7 +81,7 @@ def _report(carried: Carried) -> None:
 
 
 def _restore_marker(config: Config, marker: str) -> None:
-    """Loki's own log holds earlier queries, with parts of real values, and only their marker keeps them hidden."""
+    """Put the marker back. It hides Loki's log of earlier queries, which holds parts of real values."""
     if not config.fixed_marker:
         with writing(config.state_dir):
             config.state_dir.mkdir(mode=0o700, parents=True, exist_ok=True)

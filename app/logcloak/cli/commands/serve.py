@@ -25,7 +25,7 @@ def command(service: str, config: Config) -> None:
     addresses = [config.services.of(service).bind or config.address(service)]
     if service == "pseudonymizer":
         addresses.append(config.address("private"))
-    # Out of gunicorn's sight, which would report readiness before the app is built.
+    # Hidden from gunicorn, which would tell systemd that it is ready before the app is built.
     systemd = os.environ.pop("NOTIFY_SOCKET", None)
 
     def ready() -> None:
