@@ -4,15 +4,25 @@ import gzip
 import io
 import lzma
 import os
+import sys
+import tarfile
+import tracemalloc
+import zipfile
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from logcloak.base.errors import ConfigError
+from logcloak.scrub.scrubber import MAX_LINE_BYTES
 from logcloak.sources.decoding import line_batches
 
 LINES = ["user José paid 5 €", "", "second line", "and the third"]
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 TEXT = "\n".join(LINES) + "\n"
 WINDOWS = TEXT.replace("\n", "\r\n")
 SAVED = {
@@ -26,6 +36,10 @@ SAVED = {
     "gzip": gzip.compress(TEXT.encode(), mtime=0),
     "gzip in two members": gzip.compress(TEXT[:7].encode(), mtime=0) + gzip.compress(TEXT[7:].encode(), mtime=0),
     "gzip of utf-16": gzip.compress(TEXT.encode("utf-16"), mtime=0),
+    "zstd": zstd.compress(TEXT.encode()),
+    "zstd in two frames": zstd.compress(TEXT[:7].encode()) + zstd.compress(TEXT[7:].encode()),
+    "pzstd": b"\x50\x2a\x4d\x18\x04\0\0\0size" + zstd.compress(TEXT.encode()),
+    "gzip of zstd": gzip.compress(zstd.compress(TEXT.encode()), mtime=0),
     "bzip2": bz2.compress(TEXT.encode()),
     "xz": lzma.compress(TEXT.encode()),
 }
@@ -104,6 +118,10 @@ def test_a_line_comes_out_while_the_pipe_stays_open():
         (SAVED["xz"][:-5], "cut short"),
         (SAVED["gzip"][:-8] + bytes(8), "damaged"),
         (SAVED["gzip"] + b"ann@example.com", "damaged"),
+        (SAVED["zstd"][:-5], "cut short"),
+        (SAVED["zstd"] + b"ann@example.com", "damaged"),
+        (b"7z\xbc\xaf\x27\x1c\0\4", "7z archive"),
+        (b"Rar!\x1a\x07\1\0", "rar archive"),
         (b"PK\x03\x04 and the rest", "zip archive"),
     ],
 )
@@ -116,3 +134,37 @@ def test_a_damaged_file_is_an_error_that_names_it(data, cause):
 def test_any_bytes_give_one_writable_line_for_each_line(lines):
     found = read(b"first line\n" + b"".join(line + b"\n" for line in lines))
     assert len([line.encode() for line in found]) == len(lines) + 1
+
+
+@pytest.mark.parametrize("mode", ["w", "w:gz", "w:bz2", "w:xz"])
+@pytest.mark.parametrize("dialect", [tarfile.GNU_FORMAT, tarfile.PAX_FORMAT, tarfile.USTAR_FORMAT])
+def test_a_tar_archive_is_refused_by_name(mode, dialect):
+    packed = io.BytesIO()
+    with tarfile.open(fileobj=packed, mode=mode, format=dialect) as archive:
+        archive.addfile(tarfile.TarInfo("logs/app.log"), io.BytesIO())
+    with pytest.raises(ConfigError, match=r"app\.log is a tar archive\. Unpack it"):
+        read(packed.getvalue())
+
+
+def test_a_compressed_zip_archive_is_refused_by_name():
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr("app.log", TEXT)
+    with pytest.raises(ConfigError, match="zip archive"):
+        read(zstd.compress(packed.getvalue()))
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, zstd.compress], ids=["plain", "gzip", "zstd"])
+@pytest.mark.parametrize(("before", "after"), [(b"", b""), (b"first\n", b"\nlast\n")])
+def test_a_line_with_no_end_is_not_held(pack, before, after):
+    stream = io.BytesIO(pack(before + b"ann@example.com " * 3_000_000 + after))
+    tracemalloc.start()
+    try:
+        lines = [line for batch in line_batches(stream, "app.log") for line in batch]
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 20_000_000
+    assert [line[:10] for line in lines] == (["first", "[WITHHELD]", "last"] if before else ["[WITHHELD]"])
+    assert max(map(len, lines)) > MAX_LINE_BYTES
+    assert "ann@" not in "".join(lines)

@@ -8,6 +8,7 @@ import msgspec
 from msgspec.structs import asdict
 
 from logcloak.cli.joining import Block, joined_blocks
+from logcloak.cli.wrappers import Bare
 from logcloak.scrub.join.records import Joined
 from logcloak.scrub.scrubber import Scrubber
 
@@ -17,18 +18,13 @@ class Part(NamedTuple):
     block: Block
 
 
-def parts(files: Iterable[tuple[str | None, Iterable[bytes]]]) -> Iterator[Part]:
-    """`files` has the name of each, and its blocks of whole lines."""
+def parts(blocks: Iterable[Bare]) -> Iterator[Part]:
     places: deque[tuple[str | None, int]] = deque()
 
     def noted() -> Iterator[bytes]:
-        for name, blocks in files:
-            first = 1
-            for block in blocks:
-                count = block.count(b"\n")
-                places.extend([(name, number) for number in range(first, first + count)])
-                first += count
-                yield block
+        for block, name, first in blocks:
+            places.extend([(name, number) for number in range(first, first + block.count(b"\n"))])
+            yield block
 
     for block in joined_blocks(noted()):
         count = block.count(b"\n") if isinstance(block, bytes) else len(block.lines)

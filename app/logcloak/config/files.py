@@ -1,5 +1,6 @@
 """The `[files]` table."""
 
+from datetime import date
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -15,8 +16,10 @@ class Files(Section, frozen=True, kw_only=True):
     finished: bool = False
     # The zone of timestamps that name none. The machine's zone is not used, so that a file reads the same everywhere.
     timezone: str = "UTC"
-    # 01/02/2024 is ambiguous, so such dates are parsed only when this is set.
+    # 01/02/2024 is ambiguous, so such dates are parsed only when this, or another date in the file, gives the order.
     slash_dates: Literal["day-first", "month-first"] | None = None
+    # The day of the first line, in a file whose times have no date.
+    first_day: date | None = None
 
     def __post_init__(self) -> None:
         try:

@@ -3,42 +3,33 @@
 Every read takes what has arrived and waits for no more, so `tail -f` flows through line by line.
 """
 
-import bz2
 import codecs
-import gzip
 import io
-import lzma
 import re
-import zlib
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from itertools import chain, count
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
+from logcloak.base import marks
 from logcloak.base.errors import ConfigError
+from logcloak.sources import packing
 
 _CHUNK = 1024 * 1024
 # How much text with no \n is held back before a lone \r is taken to be the file's line end.
 _CR_EVIDENCE = 1024 * 1024
+# Well over the scrubber's limit, as a line can shrink when it is cleaned.
+_LONGEST_HELD = 4 * 1024 * 1024
+# Stands for a longer line. It is too long itself, so the scrubber withholds it and gives the reason.
+_TOO_LONG = marks.WITHHELD.encode() * 110_000
+_MOST_PACKINGS = 4
 
-_UNPACKERS: dict[bytes, Callable[[Any], io.BufferedIOBase]] = {
-    b"\x1f\x8b": lambda packed: gzip.GzipFile(fileobj=packed),
-    b"\xfd7zXZ\x00": lzma.LZMAFile,
-    **{b"BZh%d1AY&SY" % level: bz2.BZ2File for level in range(1, 10)},
-}
-_UNREADABLE = {
-    b"\x28\xb5\x2f\xfd": "is packed with zstd. Unpack it first",
-    b"\x04\x22\x4d\x18": "is packed with lz4. Unpack it first",
-    b"PK\x03\x04": "is a zip archive. Unpack it first",
-    b"LPKSHHRH": "is a binary journal. Export it first, with `journalctl --file FILE -o json`",
-}
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_MAGICS = (*_UNPACKERS, *_UNREADABLE, *_BOMS)
 
 # Five bytes have no meaning in cp1252, and keep the one that they have in Latin-1.
 _LEGACY = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0x100)}
@@ -55,10 +46,6 @@ def line_batches(stream: IO[bytes], name: str) -> Iterator[list[str]]:
     return map(_lines, line_blocks(utf8_chunks(stream, name)))
 
 
-def chunk_line_batches(chunks: Iterable[bytes]) -> Iterator[list[str]]:
-    return map(_lines, line_blocks(chunks))
-
-
 def file_chunks(path: Path) -> Iterator[bytes]:
     try:
         with path.open("rb") as stream:
@@ -71,17 +58,19 @@ def utf8_chunks(stream: IO[bytes], name: str) -> Iterator[bytes]:
     """The content, unpacked, and recoded if it was UTF-16 or UTF-32. It can still hold bytes that are not UTF-8."""
     try:
         head, chunks = _peek(_past_hole(_reads(stream)))
-        unpack = next((unpack for magic, unpack in _UNPACKERS.items() if head.startswith(magic)), None)
-        if unpack:
+        for depth in count():
+            if (unpack := packing.unpacker(head)) is None:
+                break
+            if depth == _MOST_PACKINGS:
+                raise ConfigError(f"{name} is compressed more than {depth} times over. Unpack it first.")
             head, chunks = _peek(_past_hole(_reads(unpack(_Rejoined(chunks)))))
-        for magic, problem in _UNREADABLE.items():
-            if head.startswith(magic):
-                raise ConfigError(f"{name} {problem}.")
+        if problem := packing.refusal(head):
+            raise ConfigError(f"{name} {problem}.")
         encoding = _wide_encoding(head)
         yield from _recoded(chunks, encoding) if encoding else chunks
     except EOFError:
         raise ConfigError(f"{name} is cut short: its compressed data stops early. Get a whole copy.") from None
-    except (OSError, zlib.error, lzma.LZMAError) as error:
+    except packing.DAMAGE as error:
         cause = getattr(error, "strerror", None) or "its compressed data is damaged. Get a whole copy"
         raise ConfigError(f"Cannot read {name}: {cause}.") from None
 
@@ -90,19 +79,26 @@ def line_blocks(chunks: Iterable[bytes]) -> Iterator[bytes]:
     """Whole lines of clean UTF-8, each ending with a line feed."""
     held: list[bytes] = []
     size = 0
-    seen_lf = False
+    seen_lf = too_long = False
     chunks = iter(chunks)
     for chunk in chunks:
         cut = chunk.rfind(b"\n") + 1
         if cut:
-            yield _cleaned(b"".join([*held, chunk[:cut]]))
-            held, seen_lf = [chunk[cut:]], True
+            yield _cleaned(b"".join([*held, chunk[chunk.index(b"\n") if too_long else 0 : cut]]))
+            held, size, seen_lf, too_long = [chunk[cut:]], len(chunk) - cut, True, False
+            continue
+        if too_long:
             continue
         held.append(chunk)
         size += len(chunk)
         if not seen_lf and size > _CR_EVIDENCE and b"\r" in chunk[:-1]:
             yield from line_blocks(_cr_to_lf(chain(held, chunks)))
             return
+        if size > _LONGEST_HELD:
+            # `copytruncate` leaves a hole of NULs, which is no part of the line behind it.
+            line = b"".join(held).lstrip(b"\0")
+            too_long = len(line) > _LONGEST_HELD
+            held, size = [_TOO_LONG if too_long else line], len(line)
     rest = b"".join(held)
     if rest.removeprefix(codecs.BOM_UTF8).strip(b"\0"):
         yield _cleaned((rest if seen_lf else rest.replace(b"\r", b"\n")).removesuffix(b"\n") + b"\n")
@@ -221,7 +217,7 @@ def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     head = b""
     for chunk in chunks:
         head += chunk
-        if (len(head) >= 16 or b"\n" in head) and not any(magic.startswith(head) for magic in _MAGICS):
+        if len(head) >= packing.HEAD_BYTES or b"\n" in head or packing.unpacker(head):
             break
     return head, chain([head] if head else [], chunks)
 

@@ -1,4 +1,4 @@
-"""Log files as a source: plain lines, or a body for Loki's push API."""
+"""Log files as a source: plain lines, lines in a wrapper, or a body for Loki's push API."""
 
 import hashlib
 import logging
@@ -10,12 +10,13 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from logcloak.config.files import Files
-from logcloak.sources.decoding import chunk_line_batches, text_chunks
+from logcloak.sources.decoding import text_chunks
 from logcloak.sources.entry import RawEntry, RawLabels
+from logcloak.sources.formats.entries import entries
+from logcloak.sources.formats.reading import read
 from logcloak.sources.listing import LogFile
 from logcloak.sources.livefile import LiveFile, open_live
 from logcloak.sources.pushbody import HEAD_BYTES, PushBody, holds_push_body, is_push_body
-from logcloak.sources.stamps import StampReader
 
 log = logging.getLogger(__name__)
 
@@ -44,8 +45,8 @@ def read_file(
     remarks = remarks or Remarks()
     with open_live(path, settings) as file:
         if is_push_body(head := _head(file)):
-            entries = PushBody(text_chunks(file.chunks()), str(path)).entries()
-            while batch := list(islice(entries, _BATCH)):
+            pushed = PushBody(text_chunks(file.chunks()), str(path)).entries()
+            while batch := list(islice(pushed, _BATCH)):
                 yield batch
         else:
             if holds_push_body(head):
@@ -54,7 +55,13 @@ def read_file(
                     "To get the body's labels and times, remove that text.",
                     path,
                 )
-            yield from _plain_entries(file, labels or LogFile(path).labels())
+            yield from entries(
+                lambda notes: read(file.chunks(), str(path), notes, file.whole_lines),
+                labels or LogFile(path).labels(),
+                settings,
+                file.status.st_mtime_ns,
+                remarks.notes,
+            )
         remarks.held_back = file.held_back
 
 
@@ -69,31 +76,6 @@ def identity(path: Path, settings: Files = _DEFAULTS) -> str:
         whole = tail.rstrip(b"\0").endswith(b"\n") or file.is_finished()
     reading = replace(settings, paths=())
     return hashlib.sha256(ascii((facts, whole, reading)).encode() + head + tail).hexdigest()[:32]
-
-
-def _plain_entries(file: LiveFile, labels: RawLabels) -> Iterator[list[RawEntry]]:
-    metadata: RawLabels = {}
-    settings, modified = file.settings, file.status.st_mtime_ns
-    # A pass of its own, as holding lines back until a time turns up would hold all of a file that has none.
-    first = _first_time(file, StampReader(settings, modified))
-    time = modified if first is None else first
-    time_of = StampReader(settings, modified).time_of
-    for lines in _line_batches(file):
-        batch = []
-        for line in lines:
-            if first is not None and (found := time_of(line)) is not None:
-                time = found
-            batch.append(RawEntry(time, line, labels, metadata))
-        yield batch
-
-
-def _first_time(file: LiveFile, stamps: StampReader) -> int | None:
-    times = (stamps.time_of(line) for lines in _line_batches(file) for line in lines)
-    return next((time for time in times if time is not None), None)
-
-
-def _line_batches(file: LiveFile) -> Iterator[list[str]]:
-    return chunk_line_batches(file.whole_lines(file.chunks()))
 
 
 def _head(file: LiveFile) -> bytes:

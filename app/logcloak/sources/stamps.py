@@ -5,43 +5,26 @@ that is plainly named for it. A date of birth or a phone number must never becom
 """
 
 import re
-from collections.abc import Callable
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime, timedelta
 from functools import partial
-from zoneinfo import ZoneInfo
 
 import msgspec
 
 from logcloak.base.times import SECOND
 from logcloak.config.files import Files
+from logcloak.sources import zones
+from logcloak.sources.zones import Minute
 
 _LAST_SECOND = 2**63 // SECOND - 100
 _MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-# Hours from UTC. Names with several meanings (CST, IST, BST) are left to `files.timezone`.
-_ZONE_NAMES = {
-    "Z": 0,
-    "z": 0,
-    "UTC": 0,
-    "GMT": 0,
-    "CET": 1,
-    "CEST": 2,
-    "EET": 2,
-    "EEST": 3,
-    "JST": 9,
-    "EST": -5,
-    "EDT": -4,
-    "MST": -7,
-    "MDT": -6,
-    "PST": -8,
-    "PDT": -7,
-}
 
 _YEAR = r"(?P<year>\d{4})"
 _MONTH = r"(?P<month>\d\d?)"
 _NAME = rf"(?P<month>(?i:{'|'.join(_MONTH_NAMES)}))[a-z]{{0,6}}"
 _DAY = r"(?P<day>\d\d?)"
 _WEEKDAY = r"(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? )?"
-_ZONE = rf"(?: ?(?P<half>[AP]M)\b)?(?: ?(?P<zone>(?:UTC|GMT)?[+-]\d\d:?\d\d|(?<! )[+-]\d\d|{'|'.join(_ZONE_NAMES)})\b)?"
+_ZONE = rf"(?: ?(?P<half>[AP]M)\b)?(?: ?(?P<zone>(?:UTC|GMT)?[+-]\d\d:?\d\d|(?<! )[+-]\d\d|{'|'.join(zones.NAMES)})\b)?"
 # After a comma may come the next column: an address, a phone or a card number, whose digits must not become a fraction.
 _AFTER_COMMA = r"(?:\d{3}|\d{6}(?!,)|\d{9}(?!,))(?:Z|[+-]\d\d:?\d\d(?![\d-])|(?![\w@.+-]|:\w| \d{3} ?\d{3}))"
 _FRACTION = rf"(?:(?:\.|,(?={_AFTER_COMMA}))(?P<fraction>\d+))?"
@@ -63,12 +46,9 @@ _FORMS = (
     _form(rf"{_DAY}\.{_MONTH}\.{_YEAR},? "),
     _form(rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)T", colon=":?"),
     _form(r"[IWEF](?P<year>\d{4})?(?P<month>\d\d)(?P<day>\d\d) "),  # klog
+    _form(rf"(?P<left>\d\d?)[/-](?P<right>\d\d?)[/-]{_YEAR}(?:,? +| - |[:,\t])"),
 )
-_SLASH_FORMS = {
-    None: (),
-    "day-first": (_form(rf"{_DAY}[/-]{_MONTH}[/-]{_YEAR},? "),),
-    "month-first": (_form(rf"{_MONTH}[/-]{_DAY}[/-]{_YEAR},? "),),
-}
+_VALUES = [re.compile(form, re.ASCII) for form in _FORMS]
 
 _LEVEL = r"(?i:trace|debug|info|notice|warn(?:ing)?|error|severe|fatal|crit(?:ical)?|[DIWEF],)"
 # What stands before a logger's time: colours, a syslog priority, a level, [tags], `service |`, Redis's `pid:role`.
@@ -77,6 +57,8 @@ _LEAD = (
     rf"|[\w.-]{{1,60}} +\| |\d+:[MCSX] ){{0,5}}?"
     r"""[\[("]?"""
 )
+# logback's default. Only a file that has little else is read by it, as a duration looks the same.
+TIME_OF_DAY = re.compile(_LEAD + _form(""), re.ASCII)
 _ACCESS_LEAD = r'[^\["{]{0,300}\['
 _LOOSE_LEAD = r"(?!.{0,80}?(?i:birth|born|dob|bday))(?:[\w.:/\[\]-]{1,40}[ ,;\t]++){1,3}\[?"
 
@@ -107,14 +89,16 @@ _AUDITD = re.compile(r"(?:node=\S+ )?type=\S+ msg=audit\(")
 class StampReader:
     """Reads the lines of one file. `modified` is the file's mtime, from which a missing year is inferred."""
 
-    def __init__(self, settings: Files, modified: int) -> None:
-        self._zone = ZoneInfo(settings.timezone)
+    def __init__(self, settings: Files, modified: int, date_order: str | None = None) -> None:
+        self.zones = zones.Zones(settings.timezone)
+        # Whether the day or the month comes first in 01/02/2024, as the file's other dates have shown.
+        self.date_order = date_order
+        self.met_ambiguous_date = False
+        self._set_order: str | None = settings.slash_dates
         # The slack is for clocks in another zone.
         self._latest = datetime.fromtimestamp(modified // SECOND, UTC) + timedelta(days=2)
-        self._minutes: dict[tuple[str, ...], int | None] = {}
-        forms = (*_FORMS, *_SLASH_FORMS[settings.slash_dates])
-        self._values = [re.compile(form, re.ASCII) for form in forms]
-        placed = [*(_LEAD + form for form in forms), _ACCESS_LEAD + _APACHE, _ACCESS_LEAD + _ISO + r"\] \""]
+        self._minutes: dict[tuple[str, ...], Minute | None] = {}
+        placed = [*(_LEAD + form for form in _FORMS), _ACCESS_LEAD + _APACHE, _ACCESS_LEAD + _ISO + r"\] \""]
         self._readers: list[Callable[[str], int | None]] = [
             self._from_json,
             *(partial(self._written, re.compile(pattern, re.ASCII)) for pattern in placed),
@@ -164,7 +148,7 @@ class StampReader:
     def _from_field(self, name: str, text: str, at: int) -> int | None:
         if name in _EPOCH_FIELDS and (time := _epoch(text, at)) is not None:
             return time
-        for form in self._values:
+        for form in _VALUES:
             if (time := self._written(form, text, at)) is not None:
                 return time
         return None
@@ -179,37 +163,57 @@ class StampReader:
                 self._minutes.clear()
             self._minutes[key] = self._minute(found.groupdict())
         minute = self._minutes[key]
-        if minute is None:
-            return None
-        second, fraction = found.group("second", "fraction")
-        return (minute + int(second)) * SECOND + (int(fraction[:9].ljust(9, "0")) if fraction else 0)
+        return None if minute is None else self.zones.settle(minute, seconds_of(found))
 
-    def _minute(self, parts: dict[str, str]) -> int | None:
-        month = int(parts["month"]) if parts["month"].isdigit() else _MONTH_NAMES.index(parts["month"].lower()) + 1
-        hour = int(parts["hour"])
-        if parts["half"]:
-            hour = hour % 12 + (12 if parts["half"] == "PM" else 0)
+    def _minute(self, parts: dict[str, str]) -> Minute | None:
+        if (date := self._month_and_day(parts)) is None:
+            return None
         # Eight years back always reach a 29 February.
         years = [int(parts["year"])] if parts["year"] else range(self._latest.year, self._latest.year - 9, -1)
         for year in years:
             try:
-                zone = self._zone_of(parts["zone"])
-                moment = datetime(year, month, int(parts["day"]), hour, int(parts["minute"]), tzinfo=zone)
-            except ValueError:
+                local = datetime(year, *date, hour_of(parts), int(parts["minute"]))  # noqa: DTZ001
+                minute = self.zones.minute(local, parts["zone"])
+            except (ValueError, OverflowError):
                 continue
-            if parts["year"] or moment <= self._latest:
-                seconds = int(moment.timestamp())
-                return seconds if 0 <= seconds < _LAST_SECOND else None
+            if parts["year"] or minute.first <= self._latest.timestamp():
+                return minute if 0 <= minute.first < _LAST_SECOND else None
         return None
 
-    def _zone_of(self, text: str | None) -> tzinfo:
-        if not text:
-            return self._zone
-        if text in _ZONE_NAMES:
-            return timezone(timedelta(hours=_ZONE_NAMES[text]))
-        digits = text.lstrip("UTCGM+-").replace(":", "")
-        offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))
-        return timezone(-offset if "-" in text else offset)
+    def _month_and_day(self, parts: dict[str, str]) -> tuple[int, int] | None:
+        if "left" not in parts:
+            month = parts["month"]
+            return int(month) if month.isdigit() else _MONTH_NAMES.index(month.lower()) + 1, int(parts["day"])
+        left, right = int(parts["left"]), int(parts["right"])
+        order = self._set_order
+        if order is None and min(left, right) <= 12 < max(left, right) <= 31:
+            order = "day-first" if left > 12 else "month-first"
+            self.date_order = self.date_order or order
+        order = order or self.date_order
+        if order is None and left != right:
+            self.met_ambiguous_date |= max(left, right) <= 12
+            return None
+        return (right, left) if order == "day-first" else (left, right)
+
+
+def is_stamp(text: str) -> bool:
+    """Whether all of it has the form of a date and time, or of a time of day."""
+    return any(form.fullmatch(text) for form in _VALUES) or TIME_OF_DAY.fullmatch(text) is not None
+
+
+def is_epoch(text: str) -> bool:
+    return _EPOCH.fullmatch(text) is not None
+
+
+def hour_of(parts: Mapping[str, str]) -> int:
+    hour = int(parts["hour"])
+    return hour % 12 + (12 if parts["half"] == "PM" else 0) if parts["half"] else hour
+
+
+def seconds_of(found: re.Match[str]) -> int:
+    """In nanoseconds."""
+    second, fraction = found.group("second", "fraction")
+    return int(second) * SECOND + (int(fraction[:9].ljust(9, "0")) if fraction else 0)
 
 
 def _epoch(text: str, at: int) -> int | None:

@@ -89,16 +89,19 @@ def _from_files(config: Config, limit: int) -> Iterator[RawEntry]:
 
 def _entries(file: "LogFile", config: Config) -> Iterator[RawEntry]:
     """As a query reads them: a file that was only found in a folder may be passed over."""
-    from logcloak.sources.files import read_file
+    from logcloak.sources.files import Remarks, read_file
     from logcloak.sources.livefile import is_binary
 
+    remarks = Remarks()
     try:
         if file.named or not is_binary(file.path, config.files):
-            yield from chain.from_iterable(read_file(file.path, config.files, file.labels()))
+            yield from chain.from_iterable(read_file(file.path, config.files, file.labels(), remarks))
     except ConfigError as error:
         if file.named:
             raise
         click.echo(f"{error} It is left out.", err=True)
+    for note in remarks.notes:
+        click.echo(f"{click.format_filename(file.path)}: {note}", err=True)
 
 
 def _from_loki(config: Config, limit: int, since: str) -> Iterator[RawEntry]:

@@ -6,8 +6,6 @@ import os
 import sys
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import nullcontext, suppress
-from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
@@ -20,9 +18,11 @@ from logcloak.config import Config
 
 if TYPE_CHECKING:
     from logcloak.cli.workers import SharedStore
+    from logcloak.cli.wrappers import Bare, Batch
     from logcloak.scrub.scrubber import Scrubber
 
 Results = Generator[bytes, None, None]
+Inputs = Iterator["Bare | Batch"]
 
 _STDIN = Path("-")
 _PIPE_BYTES = 1024 * 1024
@@ -47,7 +47,8 @@ def command(files: tuple[Path, ...], explain: bool, jobs: int | None, config: Co
       logcloak scrub --explain app.log
 
     Reads standard input if no FILE is named. Writes one line of UTF-8 for each line in, with the same tokens that
-    an agent sees. Its compiled rules are kept in ~/.cache/logcloak, which is safe to delete.
+    an agent sees. A CSV stays a CSV, and JSON stays JSON. Its compiled rules are kept in ~/.cache/logcloak, which is
+    safe to delete.
 
     --explain gives each replacement's file, line, start and end, its kind, the rule that made it, whether that rule
     was certain, and what was written. It holds no raw value, so it can go in a bug report.
@@ -67,7 +68,8 @@ def command(files: tuple[Path, ...], explain: bool, jobs: int | None, config: Co
         scrubber = scrubber_for(config, cast(TokenStore, shared))
         if notice := open_notice(config, store):
             click.echo(notice, err=True)
-        results = (_explained if explain else _scrubbed)(files, scrubber, shared, jobs or workers.default_jobs())
+        run = _explained if explain else _scrubbed
+        results = run(_inputs(files), scrubber, config.marker, shared, jobs or workers.default_jobs())
         # A batch makes many short-lived tuples and no cycles, so frequent collections would find nothing.
         thresholds = gc.get_threshold()
         gc.set_threshold(200_000)
@@ -86,35 +88,61 @@ def command(files: tuple[Path, ...], explain: bool, jobs: int | None, config: Co
             gc.set_threshold(*thresholds)
 
 
-def _scrubbed(files: Sequence[Path], scrubber: "Scrubber", store: "SharedStore", jobs: int) -> Results:
+def _scrubbed(inputs: Inputs, scrubber: "Scrubber", marker: str, store: "SharedStore", jobs: int) -> Results:
+    from logcloak.cli import wrappers
     from logcloak.cli.joining import Block, joined_blocks, size_of
     from logcloak.cli.workers import in_order
 
-    def scrub(block: Block) -> bytes:
+    def scrub(block: Block | wrappers.Batch) -> bytes:
         if isinstance(block, bytes):
             return scrubber.block(block)
+        if isinstance(block, wrappers.Batch):
+            return wrappers.scrubbed(scrubber, marker, block)
         return "\n".join([*scrubber.lines(*block), ""]).encode()
 
-    blocks = joined_blocks(chain.from_iterable(map(_blocks, files or [_STDIN])))
-    return in_order(scrub, blocks, size_of, store, jobs)
+    def size(block: Block | wrappers.Batch) -> int:
+        return block.size if isinstance(block, wrappers.Batch) else size_of(block)
+
+    blocks = wrappers.with_bare(inputs, lambda run: joined_blocks(bare.block for bare in run))
+    return in_order(scrub, blocks, size, store, jobs)
 
 
-def _explained(files: Sequence[Path], scrubber: "Scrubber", store: "SharedStore", jobs: int) -> Results:
-    from logcloak.cli.explaining import explained, parts
+def _explained(inputs: Inputs, scrubber: "Scrubber", marker: str, store: "SharedStore", jobs: int) -> Results:
+    from logcloak.cli import wrappers
+    from logcloak.cli.explaining import Part, explained, parts
     from logcloak.cli.joining import size_of
     from logcloak.cli.workers import in_order
 
-    named = ((click.format_filename(path) if files else None, _blocks(path)) for path in files or [_STDIN])
-    return in_order(partial(explained, scrubber), parts(named), lambda part: size_of(part.block), store, jobs)
+    def explain(part: Part | wrappers.Batch) -> bytes:
+        return explained(scrubber, part) if isinstance(part, Part) else wrappers.explained(scrubber, marker, part)
+
+    def size(part: Part | wrappers.Batch) -> int:
+        return size_of(part.block) if isinstance(part, Part) else part.size
+
+    return in_order(explain, wrappers.with_bare(inputs, parts), size, store, jobs)
 
 
-def _blocks(path: Path) -> Iterator[bytes]:
-    from logcloak.sources.decoding import file_chunks, line_blocks, utf8_chunks
+def _inputs(files: Sequence[Path]) -> Inputs:
+    from logcloak.cli.wrappers import placed
+    from logcloak.sources.formats.reading import read
+    from logcloak.sources.listing import LogFile
+
+    for path in files or [_STDIN]:
+        name = "standard input" if path == _STDIN else click.format_filename(path)
+        notes: list[str] = []
+        shown = click.format_filename(path) if files else None
+        yield from placed(read(_chunks(path), name, notes), shown, LogFile(path).labels())
+        for note in notes:
+            click.echo(f"{name}: {note}", err=True)
+
+
+def _chunks(path: Path) -> Iterator[bytes]:
+    from logcloak.sources.decoding import file_chunks, utf8_chunks
 
     if path != _STDIN:
-        return line_blocks(file_chunks(path))
+        return file_chunks(path)
     # Each read becomes a batch, and a pipe holds only 64 KB unless it is told otherwise. Only Linux can be.
     with suppress(AttributeError, OSError, ValueError):
         fcntl.fcntl(sys.stdin.fileno(), fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
     # Past the buffer, whose lock a thread that waits for input would still hold when Python exits.
-    return line_blocks(utf8_chunks(getattr(sys.stdin.buffer, "raw", sys.stdin.buffer), "standard input"))
+    return utf8_chunks(getattr(sys.stdin.buffer, "raw", sys.stdin.buffer), "standard input")
