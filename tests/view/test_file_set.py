@@ -217,7 +217,7 @@ def test_pages_neither_repeat_nor_lose_lines_while_files_grow_and_appear(start, 
     assert counts(*pages) == expected
     assert sorted(expected) == list(range(9))
     assert pages[-1].outcome == "complete"
-    assert "have grown" in pages[-1].notes[0]
+    assert "have grown" in pages[-1].notes[-1]
 
 
 def test_pages_follow_a_file_through_a_rotation_and_a_restart(start, logs):
