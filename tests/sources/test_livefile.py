@@ -37,7 +37,10 @@ def test_a_last_line_that_is_known_to_be_whole_is_read(saved, content, age):
     assert (len(lines), held_back) == (2, False)
 
 
-@pytest.mark.parametrize("content", [b'one\n{"id": 47', b"one\n".ljust(8192, b"x")], ids=["JSON", "block"])
+BLOCKS = b"one\n".ljust(8192, b"x")
+
+
+@pytest.mark.parametrize("content", [b'one\n{"id": 47', BLOCKS, gzip.compress(BLOCKS)], ids=["JSON", "block", "packed"])
 def test_a_line_that_a_crash_or_a_copy_cut_stays_held_back(saved, content):
     assert read(saved(content, 10**6)) == (["one"], True)
 

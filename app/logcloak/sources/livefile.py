@@ -42,11 +42,16 @@ class LiveFile:
     settings: Files
     # Set by `whole_lines` once it has left out a last line.
     held_back: bool = False
+    # How much content the latest pass has read. For a packed file, that is the size which its writer left.
+    _content_size: int = 0
 
     def chunks(self) -> Iterator[bytes]:
         """All of the content, unpacked and recoded."""
         part = io.BufferedReader(_Part(self.descriptor, self._data_start(), self.status.st_size))
-        return utf8_chunks(part, str(self.path))
+        self._content_size = 0
+        for chunk in utf8_chunks(part, str(self.path)):
+            self._content_size += len(chunk)
+            yield chunk
 
     def whole_lines(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         """`chunks` without a last line that may be half written. No rule would know half of a password or a card."""
@@ -69,7 +74,7 @@ class LiveFile:
     def is_finished(self) -> bool:
         """Whether its writer is done with it, as far as can be told."""
         quiet = time.time() - min(self.status.st_mtime, self.status.st_ctime)
-        if quiet < QUIET_SECONDS or self.status.st_size % _BLOCK == 0:
+        if quiet < QUIET_SECONDS:
             return False
         written = _is_open_for_writing(self.descriptor)
         if os.fstat(self.descriptor).st_mtime_ns != self.status.st_mtime_ns:
@@ -85,7 +90,8 @@ class LiveFile:
                 return True
             if not last_line.endswith(b"}"):
                 return False
-        return self.is_finished()
+        is_cut = self.status.st_size % _BLOCK == 0 or self._content_size % _BLOCK == 0
+        return not is_cut and self.is_finished()
 
     def _data_start(self) -> int:
         """Skips most of the hole that `copytruncate` leaves, which can be gigabytes. The decoder drops the rest."""
