@@ -15,7 +15,7 @@ _MOST_TEXT = 16_384
 _MOST_VALUES = 100
 _QUERIES = frozenset({"query", "selector", "selectors", "match", "match[]"})
 
-# An unclosed string runs to the end: that is a slip of the hand.
+# An unclosed string runs to the end of the text. That is a typo, not an attack.
 _PIECES = re.compile(r'"(?:[^"\\]|\\.)*"?|`[^`]*`?|#[^\n]*', re.DOTALL)
 _ACTION = re.compile(r"\{\{(.{0,500}?)\}\}", re.DOTALL)
 _BEFORE_TEMPLATE = re.compile(r"(?:line_format|label_format[^|]*=)\s*$")

@@ -1,4 +1,4 @@
-"""Calls another of our services, over TCP or a Unix socket."""
+"""The HTTP client for calls between logcloak's own services, over TCP or a Unix socket."""
 
 import http.client
 import socket

@@ -63,7 +63,7 @@ def serve(
         except Exception as error:
             log.error("Cannot start: %s", logs.describe(error), exc_info=not hasattr(error, "status"))
             if ran_before:
-                return _excuse(name, error)
+                return _unavailable_app(name, error)
             os._exit(Arbiter.WORKER_BOOT_ERROR)
         # A query makes millions of short-lived objects, and each collection would walk the whole app again.
         gc.freeze()
@@ -91,8 +91,8 @@ def serve(
     _Master(_Application(build, settings), each_second).run()
 
 
-def _excuse(name: str, error: Exception) -> WSGIApplication:
-    """The next try is a new worker's, as a start that failed halfway leaves threads and files behind."""
+def _unavailable_app(name: str, error: Exception) -> WSGIApplication:
+    """An app that answers 503 until the worker is replaced. A half-finished start leaves threads and files behind."""
     cause = str(error) if isinstance(error, LogcloakError) else "Its own log says why."
     retry = threading.Timer(_RETRY_SECONDS, os.kill, (os.getpid(), signal.SIGTERM))
     retry.daemon = True
@@ -112,10 +112,10 @@ class _Log(Logger):  # type: ignore[misc]
     def setup(self, cfg: object) -> None:
         self.loglevel = logging.WARNING
         self.error_log.propagate = True
-        self.error_log.addFilter(_unquote)
+        self.error_log.addFilter(_redact_request)
 
 
-def _unquote(record: logging.LogRecord) -> bool:
+def _redact_request(record: logging.LogRecord) -> bool:
     for start, plain in _QUOTING.items():
         if str(record.msg).startswith(start):
             record.msg, record.args = plain, ()

@@ -114,7 +114,7 @@ class _Family:
         if pid := os.fork():
             self._running[pid] = name
             os.close(writing)
-            # The service matters more than the note of it, on a full disk.
+            # On a full disk, starting the service matters more than recording that it started.
             with suppress(OSError):
                 self._pid_file(name).write_text(f"{pid}\n")
             return reading

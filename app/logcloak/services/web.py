@@ -1,4 +1,4 @@
-"""What every service's Flask app starts from: closed routes, a request id, and errors that are safe to show."""
+"""The base of every service's Flask app: routes closed by default, a request id, and errors that are safe to show."""
 
 import io
 import logging
@@ -57,7 +57,7 @@ def allow(check: Check) -> Callable[[View], View]:
 
 
 def anyone() -> None:
-    """Whoever can reach the service. When deployed, the firewall decides who that is."""
+    """Allows any caller that can reach the service. When deployed, the firewall decides who that is."""
 
 
 def new_app(
@@ -117,7 +117,7 @@ def new_app(
 
 
 def safe_error(error: Exception) -> errors.LogcloakError:
-    """Any exception, as one whose text a caller may see."""
+    """Converts any exception to an error whose text is safe to show."""
     if isinstance(error, errors.LogcloakError):
         return error
     if isinstance(error, RequestEntityTooLarge):

@@ -1,4 +1,4 @@
-"""gunicorn's threaded worker, taught to let go of callers that stall or hang up."""
+"""gunicorn's threaded worker, extended to drop callers that stall and to cancel work for those that disconnect."""
 
 import select
 import socket

@@ -1,4 +1,4 @@
-"""What a running console is made of. A page reaches it with `components()`."""
+"""The console's shared objects: stores, rate limits and peers. A page reaches it with `components()`."""
 
 from contextlib import ExitStack
 
@@ -42,7 +42,7 @@ class Components:
         self.client_rate = RateLimit("client", "requests", rate, 60, clock)
         self.person_rate = RateLimit("person", "requests", rate, 60, clock)
         self.stranger_rate = RateLimit("address", "requests", rate, 60, clock)
-        # The narrow limit is the tight one, so that a stranger cannot cheaply lock a person or an office out.
+        # The limit for one name at one address is the tightest, so that locking out a person or an office is costly.
         self.sign_in_rates = (
             RateLimit("sign_in", "failed sign-ins", tries, _SIGN_IN_WINDOW, clock),
             RateLimit("sign_in_address", "failed sign-ins from this address", 10 * tries, _SIGN_IN_WINDOW, clock),

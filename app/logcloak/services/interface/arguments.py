@@ -17,7 +17,7 @@ _WHOLE = re.compile(r"([-+]?[0-9]{1,18})(?:\.0*)?")
 
 @dataclass(frozen=True)
 class Text:
-    """The plainest kind, from which the others differ in `shape` and `read`."""
+    """A text argument. The other kinds override `shape` and `read`."""
 
     name: str
     description: str

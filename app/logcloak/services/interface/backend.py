@@ -1,4 +1,4 @@
-"""Whatever answers the requests of `wire.view`."""
+"""The protocol for a backend, which answers the requests of `wire.view`."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""MCP's messages, whatever carries them. Nothing is kept between messages, so any of them may come first.
+"""MCP's JSON-RPC messages, for any transport. Nothing is kept between messages, so any of them may come first.
 
 The SDK's server needs an event loop and takes seconds to import. What a stateless server of tools needs is small.
 """

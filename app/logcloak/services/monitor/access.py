@@ -1,4 +1,4 @@
-"""Checks again, as if the console were taken over, who may read what."""
+"""The monitor's own role checks. It repeats the console's, in case the console is compromised."""
 
 from collections.abc import Collection
 from typing import TypeVar
@@ -39,7 +39,7 @@ def page(limit: int, before: int | None) -> int:
 
 
 def sees_near_misses(roles: Collection[str]) -> bool:
-    """They say whether a guess was right, so an auditor who may query, and may not reveal, does not see them."""
+    """Near misses confirm a guess, so they are hidden from an auditor who may query but may not reveal."""
     held = set(roles)
     guesses_only = held & {"viewer", "operator"} and not held & {"support", "security"}
     return bool(held & {"security", "auditor"}) and not guesses_only

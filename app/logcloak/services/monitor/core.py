@@ -1,4 +1,4 @@
-"""What the monitor's features plug into: the stream of verified events, a schedule, the API and the metrics."""
+"""The base for the monitor's features: the stream of verified events, a schedule, the API and the metrics."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -88,7 +88,7 @@ class Monitor:
         self.jobs.append(Job(name, run, min(seconds, 1.0), retry=1, longest_retry=longest_retry))
 
     def refresh(self) -> None:
-        """Let a reader see what has only just happened. While that fails, they still get what the ledger has."""
+        """Ingest new events before a read. If that fails, the reader still gets what the ledger has."""
         with suppress(LogcloakError):
             self._ingest()
 
@@ -96,7 +96,7 @@ class Monitor:
         self._closers.append(close)
 
     def step(self) -> None:
-        """With no threads: take in the bus, run what is due, and take in what that emitted. Errors are raised."""
+        """With no threads: ingest events, run the jobs that are due, and ingest their events. Errors are raised."""
         for job in (*self.jobs, self.jobs[0], *self._consumers):
             while job.run(self.clock()):
                 pass

@@ -15,7 +15,7 @@ from logcloak.ledger.journal import Entry
 
 DROPS = "SYSLOG_IDENTIFIER=logcloak-wall"
 MANIFEST = Path("/etc/logcloak/manifest.json")
-# A playbook that died leaves its flag behind, which must not blind us for ever.
+# A playbook that died leaves its flag behind, which must not suspend the file checks for ever.
 DEPLOYMENT_SECONDS = 30 * 60
 
 _DROPS_UNIT = re.compile(r"logcloak-drops@([a-z]+)\.service")

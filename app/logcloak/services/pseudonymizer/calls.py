@@ -1,4 +1,4 @@
-"""Answers one request on the view, on record. No answer leaves unless its event was written."""
+"""Answers and audits one request to the view. No answer is returned unless its audit event was written."""
 
 import hmac
 import re

@@ -1,4 +1,4 @@
-"""What detection needs to know of a call's text, in a form that gives none of it away.
+"""The audit fields that detection needs about a call's text. None of them discloses that text.
 
 All of it is worked out from the caller's own words and the policy. Neither the logs, the token store nor the list of
 known values has a say, so it cannot tell anyone whether a guess was right.
@@ -161,7 +161,7 @@ def _hidden(texts: Sequence[str], policy: Policy) -> tuple[str, ...]:
 
 
 def _may_be_personal(text: str) -> bool:
-    """Spares most queries the scrubber, whose first use in a process compiles its rules."""
+    """Lets most queries skip the scrubber, whose first use in a process compiles its rules."""
     return sum(map(str.isdigit, text)) >= 4 or "%40" in text or _PERSONAL_FIELD.search(text) is not None
 
 

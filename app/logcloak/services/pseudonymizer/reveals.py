@@ -37,7 +37,7 @@ class Reveals:
         if len(request.reason.strip()) not in _REASON_LENGTH:
             raise BadRequestError("Give a reason of 3 to 1,000 characters, such as the ticket that you are working on.")
         found = self.store.reveal(tokens)
-        # People name in the reason whom they are asking about.
+        # The reason often names the person concerned, so it is pseudonymized before it is recorded.
         reason = scrubber.question(request.reason.strip(), list(found.values()))
         if not self._take(request.actor, len(tokens), now):
             audit.emit(Revealed(reason=reason, count=0, revealed=()), outcome="blocked")

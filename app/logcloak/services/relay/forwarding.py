@@ -28,7 +28,7 @@ def blueprint(record: Record, provider: Provider, clock: Callable[[], float]) ->
 
     def ticket_holder() -> None:
         g.run = run = record.run_of(request.headers.get("x-api-key", ""), clock())
-        # Who asked is what the console said when it opened the run. The sandbox has no say in it.
+        # Who asked is what the console said when it opened the run. The sandbox cannot change it.
         audit.bind(actor=run.actor, client_id=run.client_id, request_id=run.request_id)
 
     @routes.post("/v1/messages", provide_automatic_options=False)
@@ -57,7 +57,7 @@ def _checked(run: Run) -> tuple[str, dict[str, str], bytes]:
 
 
 def _exchange(record: Record, provider: Provider, run: Run, now: float) -> Generator[Reply | bytes, None, None]:
-    """The reply's head, then its body. Usage is recorded however it ends, even if the caller hangs up."""
+    """Yields the reply's head, then its body. Usage is always recorded, even if the caller hangs up."""
     model, headers, body = _checked(run)
     route, context, started = request.path, audit.current(), time.perf_counter()
     url = provider.base_url + route + ("?beta=true" if request.args.get("beta") == "true" else "")

@@ -35,7 +35,7 @@ class Reply:
         self._raw, self._key = cast(HTTPResponse, response.raw), key
 
     def chunks(self) -> Iterator[bytes]:
-        """Each as soon as it arrives."""
+        """Yields each chunk of the body as soon as it arrives."""
         try:
             if self.status >= 400:
                 # Some gateways quote the request in their errors.

@@ -76,7 +76,7 @@ class Record(Database):
         return run
 
     def add(self, run: Run, url: str, headers: dict[str, str], body: bytes, now: float) -> int:
-        """On disk before the request leaves, so that nothing is ever sent off the record."""
+        """Stores the request before it is sent, so that nothing is sent unrecorded."""
         row = (run.id, now, url, len(body), msgspec.json.encode(headers), zlib.compress(body))
         most = _CALLS_PER_TURN * self._caps.max_turns + 2 * self._caps.retries
         with self.write() as database:

@@ -27,7 +27,7 @@ _TYPES = {
 
 
 def refusal(reason: str, message: str, run: str | None = None) -> LogcloakError:
-    """Puts the refusal on record, and gives the error to raise."""
+    """Audits the refusal, and returns the error to raise."""
     # A call that was under way when its question was cancelled is nobody's fault.
     audit.emit(RelayRefused(reason=reason, run=run), severity="info" if reason == "ended" else None)
     return from_status(_STATUSES[reason], message)

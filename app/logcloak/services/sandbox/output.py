@@ -60,7 +60,7 @@ def progress_in(data: bytes, caps: Model, answer: Answer) -> Iterator[Progress]:
     match line:
         case {"type": "stream_event", "event": {"delta": {"type": "text_delta", "text": str(text)}}}:
             yield Typed(text)
-        # With an `error`, it is Claude Code that speaks, and the result will say the same.
+        # A message with an `error` comes from Claude Code, not the model, and the result repeats it.
         case {"type": "assistant", "message": {"content": list(blocks)}} if not line.get("error"):
             yield from _from_model(blocks)
         case {"type": "user", "message": {"content": list(blocks)}}:
@@ -68,7 +68,7 @@ def progress_in(data: bytes, caps: Model, answer: Answer) -> Iterator[Progress]:
         case {"type": "system", "subtype": "api_retry"}:
             yield Retrying(_RETRY_CAUSES.get(line.get("error_status", 0), "The model API did not answer"))
         case {"type": "system", "subtype": "init", "tools": list(tools)}:
-            yield from _unfit(tools)
+            yield from _check_tools(tools)
         case {"type": "result"}:
             yield Ended(*_ending(line, caps, answer), usd=line.get("total_cost_usd") or 0)
 
@@ -94,7 +94,7 @@ def _returned(block: Line) -> Returned:
     return Returned(block["tool_use_id"], text, failed)
 
 
-def _unfit(tools: list[str]) -> Iterator[Ended]:
+def _check_tools(tools: list[str]) -> Iterator[Ended]:
     if not all(tool.startswith(_OURS) for tool in tools):
         yield Ended("failed", "This Claude Code kept tools of its own, so it was stopped. Use another release of it.")
     elif not tools:

@@ -1,4 +1,4 @@
-"""A child process that cannot outlive its question, in a home that goes with it."""
+"""Runs a child process in a temporary home folder. Neither outlives the question."""
 
 import os
 import selectors
@@ -15,7 +15,7 @@ from logcloak.services.sandbox.launch import Launch
 PULSE_SECONDS = 0.25
 
 # It waits for its input to close, which happens however this process ends, even by `kill -9`.
-_WARDEN = """
+_WATCHDOG = """
 read -r group; read -r _
 [ -z "$group" ] || kill -s KILL -- "-$group"
 rm -rf -- "$1" || { sleep 1; rm -rf -- "$1"; }
@@ -58,11 +58,11 @@ def started(launch: Launch) -> Iterator[Child]:
 
 
 def _start(launch: Launch, stack: ExitStack) -> Child:
-    # Left last: until the child is reaped, no other process can take the number that the warden kills.
+    # Left last: until the child is reaped, no other process can take the number that the watchdog kills.
     reaping = stack.enter_context(ExitStack())
     home = Path(reaping.enter_context(tempfile.TemporaryDirectory(prefix="logcloak-run-")))
-    warden = subprocess.Popen(
-        ["/bin/sh", "-c", _WARDEN, "logcloak-warden", home],
+    watchdog = subprocess.Popen(
+        ["/bin/sh", "-c", _WATCHDOG, "logcloak-warden", home],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
@@ -70,7 +70,7 @@ def _start(launch: Launch, stack: ExitStack) -> Child:
         env={"PATH": os.defpath},
         start_new_session=True,
     )
-    stack.enter_context(warden)
+    stack.enter_context(watchdog)
     for name, data in {**launch.files, "stdin": launch.stdin}.items():
         (home / name).write_bytes(data)
     with (home / "stdin").open("rb") as stdin, (home / "stderr").open("wb") as stderr:
@@ -84,7 +84,7 @@ def _start(launch: Launch, stack: ExitStack) -> Child:
             start_new_session=True,
         )
     reaping.enter_context(process)
-    # In case it was the warden that somebody killed.
+    # In case it was the watchdog that somebody killed.
     reaping.callback(process.kill)
-    cast(IO[bytes], warden.stdin).write(b"%d\n" % process.pid)
+    cast(IO[bytes], watchdog.stdin).write(b"%d\n" % process.pid)
     return Child(process, home / "stderr")

@@ -1,4 +1,4 @@
-"""What the model is told."""
+"""The system prompt and the message for the model."""
 
 from datetime import UTC, datetime
 

@@ -99,7 +99,7 @@ def test_good_sign_ins_are_not_counted(config):
 def test_a_crowd_of_sign_ins_is_turned_away_and_not_held_against_anyone(site, monkeypatch):
     site.account("ada", "viewer")
     with monkeypatch.context() as crowded:
-        crowded.setattr(passwords, "_places", threading.BoundedSemaphore(0))
+        crowded.setattr(passwords, "_queue_slots", threading.BoundedSemaphore(0))
         assert {attempt(site.visitor(), "ada").status_code for _ in range(6)} == {503}
     assert attempt(site.visitor(), "ada").status_code == 303
 

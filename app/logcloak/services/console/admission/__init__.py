@@ -1,1 +1,1 @@
-"""What a request must pass before a route runs."""
+"""The checks that run before a route: host name, rate limits, authentication and roles."""

@@ -22,20 +22,20 @@ from logcloak.services.web import Check
 CSRF_HEADER = "X-CSRF-Token"
 SESSION_COOKIE = "session"
 
-# Whether what let a request in still holds. It is for work that goes on, and can be asked from any thread.
+# Checks that a request's authorization still holds. It is for long-running work, and can be called from any thread.
 Standing = Callable[[], bool]
 
 _SAFE_METHODS = ("GET", "HEAD", "OPTIONS")
 
 
 def strangers() -> None:
-    """Anyone, signed in or not."""
+    """Allows anyone, signed in or not."""
     components().stranger_rate.take(caller().source)
     _refuse_forged_form()
 
 
 def signed_in() -> Any:
-    """Any person, whatever their roles."""
+    """Allows any signed-in person, whatever their roles."""
     if (account := visitor()) is None:
         components().stranger_rate.take(caller().source)
         from_script = any(kind in request.headers.get("Accept", "") for kind in ("/json", "/event-stream"))
@@ -51,7 +51,7 @@ def signed_in() -> Any:
 
 
 def roles(*needed: Role) -> Check:
-    """A person who holds any of these."""
+    """Allows a signed-in person who has any of these roles."""
 
     def check() -> Any:
         if (response := signed_in()) is None and not person().has(*needed):
@@ -102,7 +102,7 @@ def keeps_session(*needed: Role) -> Standing:
 
 
 def start_session(account: Account, method: Method) -> None:
-    """The secret is always new, so that one planted before sign-in is worth nothing."""
+    """Always issues a new session secret, which prevents session fixation."""
     audit.bind(actor=account.name)
     with components().store.write():
         components().sessions.end(cookies.read(SESSION_COOKIE))

@@ -33,7 +33,7 @@ _PREFLIGHT = {
 
 
 def bearer(*scopes: Scope) -> Check:
-    """A client with any of these scopes. A session cookie counts for nothing here."""
+    """Allows a bearer client with any of these scopes. A session cookie is not accepted here."""
 
     def check() -> Response | None:
         if _allow_origin() and request.method == "OPTIONS":
@@ -97,7 +97,7 @@ def _refuse(reason: _Reason, secret: str) -> NoReturn:
 
 
 def _allow_origin() -> bool:
-    """Refuses a foreign page. Returns whether the page is one of the configured ones, which may read the answer."""
+    """Refuses an unknown origin. Returns whether it is a configured origin, which may read the response."""
     if (sent := request.headers.get("Origin")) is None:
         return False
     origin = origin_of(sent)

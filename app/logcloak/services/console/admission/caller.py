@@ -1,4 +1,4 @@
-"""Where a request comes from."""
+"""The caller of the current request: its address, user agent and route."""
 
 import time
 from collections.abc import Sequence
@@ -22,10 +22,10 @@ class Caller:
     # Both are from fixed sets, so they can be recorded. The path and the method as sent could hold anything.
     method: str
     route: str
-    # A request filter fills these in for the request's audit event.
+    # The guard fills these in for the request's audit event.
     country: str | None = None
     reputation: tuple[str, ...] = ()
-    # Whether the request got past the screens and the check of its host.
+    # Whether the request passed the guard and the host check.
     admitted: bool = False
     arrived: float = field(default_factory=time.perf_counter)
 
@@ -35,7 +35,7 @@ class Caller:
 
 
 def source_of(address: Address) -> str:
-    """What limits and blocks count by. One IPv6 machine commands a whole /64."""
+    """The key for rate limits and blocks: an IPv4 address, or an IPv6 /64, as one machine can use all of a /64."""
     return address.packed[:8].hex()
 
 
@@ -53,7 +53,7 @@ def read_caller(proxies: Sequence[Network]) -> Caller:
     secure = request.is_secure
     if trusted(address):
         secure = secure or request.headers.get("X-Forwarded-Proto", "").rpartition(",")[2].strip().lower() == "https"
-        # Each proxy appends the peer it saw. Left of the first stranger is whatever that stranger chose to send.
+        # Each proxy appends the peer it saw. Anything left of the first untrusted address could be forged.
         for hop in reversed(request.headers.get("X-Forwarded-For", "").split(",")):
             if (found := _address(hop)) is None:
                 break

@@ -31,7 +31,7 @@ _HEADERS = {
     "Cross-Origin-Opener-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
 }
-# Nobody can register these, so nobody can point them here from outside.
+# Nobody can register these names, so they cannot be used for DNS rebinding.
 _LOCAL_NAMES = ("localhost", "host.docker.internal", "host.containers.internal")
 _ROUTINE = ("static", "healthz")
 
@@ -53,7 +53,7 @@ class Middleware:
         who.secure = who.secure or self._always_secure
 
     def check_host(self) -> None:
-        if request.endpoint != "healthz" and not self._answers_to(request.host):
+        if request.endpoint != "healthz" and not self._is_allowed_host(request.host):
             refuse_forgery(
                 "host",
                 "This console does not answer to that host name. "
@@ -65,7 +65,7 @@ class Middleware:
         try:
             self._record(caller(), response.status_code)
         except LogcloakError as error:
-            # Nothing is answered off the record.
+            # A request that cannot be audited gets an error in place of its response.
             response.close()
             response = error_response(error)
         response.headers.update(_HEADERS)
@@ -89,7 +89,7 @@ class Middleware:
         routine = request.endpoint in _ROUTINE and status < 400
         audit.emit(event, outcome=outcome, severity="debug" if routine else None)
 
-    def _answers_to(self, host: str) -> bool:
+    def _is_allowed_host(self, host: str) -> bool:
         """DNS rebinding needs a name that the attacker owns, so an address is always safe."""
         try:
             name = (urlsplit(f"//{host}").hostname or "").rstrip(".")

@@ -28,11 +28,11 @@ class _Use:
 
 
 class RateLimit:
-    """At most `allowed` of `what` in any `seconds`, for each key. 0 allows any number. `name` is for the record."""
+    """At most `allowed` of `what` in any `seconds`, for each key. 0 allows any number. `name` is for auditing."""
 
     def __init__(self, name: str, what: str, allowed: int, seconds: int, clock: Clock) -> None:
         self._event = RateLimitHit(limit=name, allowed=allowed, window_seconds=seconds)
-        self._rule = f"Too many {what}: the limit is {allowed} in {_spoken(seconds)}."
+        self._rule = f"Too many {what}: the limit is {allowed} in {_duration_text(seconds)}."
         self._allowed, self._seconds, self._clock = allowed, seconds, clock
         self._uses: OrderedDict[str, _Use] = OrderedDict()
         self._lock = threading.Lock()
@@ -61,7 +61,7 @@ class RateLimit:
                 use.reported = now
         if report:
             audit.emit(self._event)
-        raise TooFastError(f"{self._rule} Try again in {_spoken(wait)}.", wait)
+        raise TooFastError(f"{self._rule} Try again in {_duration_text(wait)}.", wait)
 
     def give_back(self, key: str) -> None:
         with self._lock:
@@ -73,6 +73,6 @@ class RateLimit:
             self._uses.pop(key, None)
 
 
-def _spoken(seconds: int) -> str:
+def _duration_text(seconds: int) -> str:
     count, unit = (seconds, "second") if seconds < 60 else (math.ceil(seconds / 60), "minute")
     return f"{count} {unit}{'' if count == 1 else 's'}"

@@ -37,7 +37,7 @@ class Sealer:
         self._next_try = 0.0
         # It is only a cache: if it is damaged, the monitor has the keys.
         with suppress(OSError, ValueError, msgspec.DecodeError):
-            self._take(msgspec.json.decode(self._cache.read_bytes(), type=PublicKeys))
+            self._load_keys(msgspec.json.decode(self._cache.read_bytes(), type=PublicKeys))
 
     def refresh_job(self) -> Job:
         # The monitor may be down for days before that matters, so `_refresh_or_warn` decides when to log.
@@ -48,7 +48,7 @@ class Sealer:
 
     def refresh(self) -> None:
         published = self._monitor.call(PUBLIC_KEYS, None, PublicKeys)
-        self._take(published)
+        self._load_keys(published)
         replace_private(self._cache, msgspec.json.encode(published))
 
     def bind(self, address: str | None, user_agent: str | None) -> None:
@@ -67,7 +67,7 @@ class Sealer:
         sealed = None if key is None else seal(Client(str(parsed), user_agent or ""), today, key)
         audit.bind(ip=prefix_of(parsed), sealed=sealed)
 
-    def _take(self, published: PublicKeys) -> None:
+    def _load_keys(self, published: PublicKeys) -> None:
         self._keys = {day: X25519PublicKey.from_public_bytes(key) for day, key in published.keys.items()}
 
     def _refresh_or_warn(self, now: float) -> None:

@@ -1,4 +1,4 @@
-"""What stands behind the Ask pages and `POST /ask`."""
+"""The logic behind the Ask pages and `POST /ask`: tokenizing a question, running the agent, storing the answer."""
 
 from logcloak.config.console import Role
 

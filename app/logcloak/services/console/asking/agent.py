@@ -29,14 +29,14 @@ class Agent:
     def check(self) -> None:
         """Raises, and says what to add, unless a question can be answered."""
         statuses = (
-            self._relay.call(wire.STATUS, None, wire.Status, self._proof()),
+            self._relay.call(wire.STATUS, None, wire.Status, self._relay_headers()),
             self._sandbox.call(wire.STATUS, None, wire.Status),
         )
         if missing := " ".join(status.missing for status in statuses if status.missing):
             raise UnavailableError(missing)
 
     def relay(self, request: wire.Request, kind: Any = None) -> Any:
-        return self._relay.call(wire.ROUTES[type(request)], request, kind, self._proof())
+        return self._relay.call(wire.ROUTES[type(request)], request, kind, self._relay_headers())
 
     def take_back_ticket(self, run: str) -> None:
         try:
@@ -67,5 +67,5 @@ class Agent:
             raise UpstreamError("The agent read more lines than one question may. Ask something narrower.")
         raise UnavailableError("logcloak's sandbox stopped in the middle of the question. Ask it again.")
 
-    def _proof(self) -> dict[str, str]:
+    def _relay_headers(self) -> dict[str, str]:
         return {wire.RELAY_HEADER: wire.relay_secret(self._config)}

@@ -1,4 +1,4 @@
-"""Questions as they were sent, and what came of them. A question as it was typed never gets here."""
+"""Stores tokenized questions and their answers. The text as typed is never stored."""
 
 import zlib
 from typing import Any

@@ -1,4 +1,4 @@
-"""Takes a tokenized question, sets the agent to work on it, and keeps what comes back."""
+"""Runs the agent on a tokenized question, and stores the result."""
 
 import logging
 import secrets

@@ -1,4 +1,4 @@
-"""From the text that was typed to the text that may be sent."""
+"""Tokenizes a typed question, so that it can be sent to the model."""
 
 from collections.abc import Iterable, Sequence
 

@@ -1,1 +1,1 @@
-"""What the pages are drawn with."""
+"""Shared rendering code for the pages: templates, the menu, charts and token chips."""

@@ -36,7 +36,7 @@ class Trace(Struct, frozen=True):
 
 
 class Column(Struct, frozen=True):
-    """The strip that answers to the pointer."""
+    """A vertical strip of the chart that responds to hovering."""
 
     x: float
     width: float

@@ -1,4 +1,4 @@
-"""Log text as inert HTML, with its tokens and marks set off."""
+"""Renders log text as escaped HTML, with its tokens and marks highlighted."""
 
 import re
 from collections.abc import Callable, Collection, Iterable

@@ -27,7 +27,7 @@ class Entry(Struct, frozen=True):
 
 
 def entries() -> list[Entry]:
-    """What the person may open, in the menu's order."""
+    """The entries that the person's roles allow, in the menu's order."""
     allowed = [entry for entry in current_app.extensions["navigation"] if person().has(*entry.roles)]
     return sorted(allowed, key=lambda entry: (get_args(Group).index(entry.group), entry.order, entry.label))
 

@@ -18,6 +18,6 @@ class Panel:
 
 
 def panels() -> list[Panel]:
-    """Those that the person may see."""
+    """The panels that the person's roles allow, in order."""
     allowed = [panel for panel in current_app.extensions["panels"] if person().has(*panel.roles)]
     return sorted(allowed, key=lambda panel: panel.order)

@@ -1,4 +1,4 @@
-"""What every template can use, and the page for an error."""
+"""The filters and globals for all templates, and the error page."""
 
 import hashlib
 import re
@@ -102,7 +102,7 @@ def _fingerprint(name: str) -> str:
 
 
 def _prose(text: str) -> Markup:
-    """Our messages put commands and queries in backticks."""
+    """Renders a message, showing the text between backticks as code."""
     return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 

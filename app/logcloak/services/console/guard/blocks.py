@@ -48,7 +48,7 @@ class Block(Struct, frozen=True):
 
     @property
     def is_ordered(self) -> bool:
-        """By an alert or a person, and not for what strangers at the address did."""
+        """Whether an alert or a person ordered the block, as opposed to the guard's own traffic limits."""
         return self.cause in _ORDERED
 
 
@@ -104,7 +104,7 @@ class Blocks(Database):
         return self.add(address, seconds, "manual", audit.current().get("actor"))
 
     def carry_out(self, order: BlockOrder, country: str | None = None) -> None:
-        """Once for each order, so that a lifted block stays lifted."""
+        """Applies each order only once, so that a lifted block stays lifted."""
         address, left = parse_address(order.address), order.until - self._clock()
         if left <= 0 or self._policy.exemption(address) or self.query("SELECT 1 FROM orders WHERE id = ?", (order.id,)):
             return

@@ -1,4 +1,4 @@
-"""The guard's two moments in a request: before anything else, and once the answer is known."""
+"""The guard's request hooks: it may refuse a request before the route runs, and it counts the response afterwards."""
 
 import math
 import re
@@ -22,8 +22,10 @@ from logcloak.wire.alerts import BlockOrder
 
 _ROUTINE = ("static", "healthz")
 # Browsers and MCP clients ask for these by themselves, and nobody is at fault when they are not there.
-_UNASKED = re.compile(r"/(favicon\.ico|robots\.txt|apple-touch-icon[\w-]*\.png|\.well-known/(oauth|openid|app)\S*)")
-# It does not say which rule: that is for the record, and would tell a stranger what to change.
+_AUTOMATIC_PATHS = re.compile(
+    r"/(favicon\.ico|robots\.txt|apple-touch-icon[\w-]*\.png|\.well-known/(oauth|openid|app)\S*)"
+)
+# Only the audit event names the rule. In the reply, it would tell an attacker what to change.
 _REFUSED = "This console does not take this request from your address. Its operator can add you to guard.allow."
 
 
@@ -38,7 +40,7 @@ class GuardMiddleware:
         self.traffic = Traffic(self.figures, watch_signed_in=settings.watch_signed_in)
         self._policy, self._clock = Policy(config), console.clock
         self._enabled = settings.enabled
-        self._spares_known = not settings.watch_signed_in
+        self._exempts_known = not settings.watch_signed_in
 
     def check_request(self) -> None:
         if self._enabled:
@@ -48,7 +50,7 @@ class GuardMiddleware:
         who.country, who.reputation = self.origins.country(who.address), self.origins.lists(who.address)
         rulings = self._policy.rulings(who, request.method, request.path)
         blockable = self._policy.exemption(who.address) is None
-        if blockable and (block := self.blocks.of(who.address)) and not self._spares(who, block):
+        if blockable and (block := self.blocks.of(who.address)) and not self._is_exempt(who, block):
             raise self._refusal(who, "block", self._blocked_text(block))
         if rulings and (last := rulings[-1]).action in ("deny", "block"):
             if last.action == "block" and blockable:
@@ -63,13 +65,13 @@ class GuardMiddleware:
             return
         if status < 400 and not flags and (request.endpoint in _ROUTINE or (who.method, status) == ("OPTIONS", 204)):
             return
-        unasked = _UNASKED.fullmatch(request.path) is not None
+        automatic = _AUTOMATIC_PATHS.fullmatch(request.path) is not None
         signed_in = "principal" in g or (status < 400 and audit.current().get("actor"))
         visit = Visit(
             agent=hash(who.user_agent),
-            endpoint=None if unasked else hash(request.path),
+            endpoint=None if automatic else hash(request.path),
             # A fault of ours is not the caller's error.
-            failed=400 <= status < 500 and not unasked,
+            failed=400 <= status < 500 and not automatic,
             credential=_credential(),
             accepted=False if status == 401 else True if signed_in else None,
             repeatable=status == 401 and "Authorization" in request.headers and request.blueprint != "sign_in",
@@ -86,9 +88,9 @@ class GuardMiddleware:
     def carry_out(self, order: BlockOrder) -> None:
         self.blocks.carry_out(order, self.origins.country(parse_address(order.address)))
 
-    def _spares(self, who: Caller, block: Block) -> bool:
-        """One stranger in an office must not cut off those who were already at work there."""
-        return self._spares_known and not block.is_ordered and self.traffic.knows(who.source, _credential())
+    def _is_exempt(self, who: Caller, block: Block) -> bool:
+        """Exempts known sessions from an automatic block, so that one abuser cannot lock out a shared address."""
+        return self._exempts_known and not block.is_ordered and self.traffic.knows(who.source, _credential())
 
     def _block(self, who: Caller, cause: str) -> None:
         self.blocks.add(who.address, 60 * self.figures.block_minutes, cause, country=who.country)
@@ -107,6 +109,6 @@ class GuardMiddleware:
 
 
 def _credential() -> int | None:
-    """Python's hash of a text is keyed for each process, so a caller cannot aim at another's."""
+    """A hash of the secret or session. Python keys it for each process, so a caller cannot forge a collision."""
     secret = request.headers.get("Authorization") or cookies.read(SESSION_COOKIE)
     return hash(("credential", secret)) if secret else None

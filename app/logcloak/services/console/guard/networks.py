@@ -28,7 +28,7 @@ _NO_ADDRESS = re.compile(r"ExitNode |Published |LastStatus |\W*$")
 
 
 def number_of(address: Address) -> int:
-    """The two families lie apart on one line."""
+    """Maps IPv4 and IPv6 addresses to integers, in ranges that do not overlap."""
     return int(address) + (_IPV6 if address.version == 6 else 0)
 
 

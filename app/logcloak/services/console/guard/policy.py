@@ -1,4 +1,4 @@
-"""The standing rules: the allow and deny lists, the operator's own rules, reputation and countries."""
+"""The guard's static rules: the allow and deny lists, the operator's own rules, reputation and countries."""
 
 import re
 from collections.abc import Iterable
@@ -35,7 +35,7 @@ class _Rule:
         if "GET" in self._methods:
             # A HEAD runs the same code as a GET.
             self._methods |= {"HEAD"}
-        self._routes, self._agents = _pattern(map(_plain, rule.routes)), _pattern(rule.user_agents)
+        self._routes, self._agents = _pattern(map(_normalized_path, rule.routes)), _pattern(rule.user_agents)
 
     def applies(self, who: Caller, method: str, path: str) -> bool:
         return (
@@ -44,7 +44,7 @@ class _Rule:
             and (not self._countries or who.country in self._countries)
             and (not self._lists or not self._lists.isdisjoint(who.reputation))
             and (not self._methods or method in self._methods)
-            and any(map(self._routes.match, (path, _plain(path))))
+            and any(map(self._routes.match, (path, _normalized_path(path))))
             and self._agents.match(who.user_agent) is not None
         )
 
@@ -60,7 +60,7 @@ class Policy:
         self._allow_countries, self._deny_countries = _upper(settings.allow_countries), _upper(settings.deny_countries)
 
     def exemption(self, address: Address) -> str | None:
-        """Why no block may catch this address, if none may."""
+        """The reason why this address may never be blocked, or None if it may be."""
         if address in self._allow:
             return "is on the allow list"
         if address.is_loopback:
@@ -70,7 +70,7 @@ class Policy:
     def rulings(self, who: Caller, method: str, path: str) -> list[Ruling]:
         """The rules that count this request, and then the one that decides it, if there is one.
 
-        `method` and `path` are as they were sent. The caller's are those for the record, which has no rare ones.
+        `method` and `path` are as they were sent. Those on the caller are normalized for auditing.
         """
         if who.address in self._deny and not self._allowed_more_narrowly(who.address):
             return [Ruling("deny", "deny list")]
@@ -82,11 +82,11 @@ class Policy:
                 found.append(rule.ruling)
                 if rule.ruling.action != "count":
                     return found
-        if reason := self._objection(who):
+        if reason := self._reason_to_deny(who):
             found.append(Ruling("deny", reason))
         return found
 
-    def _objection(self, who: Caller) -> str | None:
+    def _reason_to_deny(self, who: Caller) -> str | None:
         if who.country in self._deny_countries:
             return "country"
         local = who.address in _LOCAL
@@ -109,8 +109,8 @@ def _upper(words: Iterable[str]) -> frozenset[str]:
     return frozenset(word.upper() for word in words)
 
 
-def _plain(path: str) -> str:
-    """A doubled or a closing slash can lead to the same route."""
+def _normalized_path(path: str) -> str:
+    """Normalizes a path, as doubled or trailing slashes can lead to the same route."""
     return re.sub("/+", "/", path).removesuffix("/") or "/"
 
 

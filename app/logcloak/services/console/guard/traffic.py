@@ -65,7 +65,7 @@ class Traffic:
         """The limits that this request is over, and whether the address has now earned a block."""
         with self._lock:
             history = self._history(source, now)
-            if self._vouched_for(history, visit, now) and not self._watch_signed_in:
+            if self._is_authenticated(history, visit, now) and not self._watch_signed_in:
                 self._error_share(history, False, now)
                 reasons = list(visit.flags)
             else:
@@ -86,7 +86,7 @@ class Traffic:
         return history is not None and credential in history.known
 
     def is_news(self, source: str, label: str, now: float) -> bool:
-        """True once a window."""
+        """True at most once in each window, so that repeats are not audited again."""
         with self._lock:
             reported = self._history(source, now).reported
             if news := not 0 <= now - reported.get(label, now + 1) < self._window:
@@ -103,14 +103,14 @@ class Traffic:
         _trim(table)
         return history
 
-    def _vouched_for(self, history: _History, visit: Visit, now: float) -> bool:
+    def _is_authenticated(self, history: _History, visit: Visit, now: float) -> bool:
         if visit.accepted is False:
             history.known.pop(visit.credential or 0, None)
             return False
         if not visit.accepted and visit.credential not in history.known:
             return False
         if not self._watch_signed_in:
-            # Each person in an office was a stranger with another browser until they signed in.
+            # Before sign-in, each person at a shared address counted as one more user agent. Undo that.
             history.agents.pop(visit.agent, None)
             _touch(history.known, visit.agent, now, MOST_KNOWN)
         if visit.credential is not None:

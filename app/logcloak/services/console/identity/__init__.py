@@ -1,1 +1,1 @@
-"""Who is known to the console: accounts and clients, and the ways in which they prove it."""
+"""Accounts and clients, and how they authenticate."""

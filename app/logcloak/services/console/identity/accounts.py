@@ -116,7 +116,7 @@ class Accounts:
             account = self.named(name)
             self._change(account, replace(account, disabled=disabled), "disabled" if disabled else "enabled")
             if disabled:
-                self._shut_out(account)
+                self._revoke_access(account)
 
     def delete(self, name: str) -> None:
         with self._store.write() as db:
@@ -131,13 +131,13 @@ class Accounts:
             if account.identity:
                 raise BadRequestError(f"{account.name} signs in through the identity provider, and has no password.")
             db.execute("UPDATE accounts SET password = ? WHERE folded = ?", [password_hash, fold(name)])
-            self._shut_out(account)
+            self._revoke_access(account)
             if account.password_hash:
                 audit.emit(PasswordChanged(subject=account.name))
             else:
                 audit.emit(SignupSuccess(subject=account.name, method=method))
 
-    def _shut_out(self, account: Account) -> None:
+    def _revoke_access(self, account: Account) -> None:
         with self._store.write() as db:
             db.execute("DELETE FROM sessions WHERE account = ?", [fold(account.name)])
             db.execute("DELETE FROM links WHERE account = ?", [fold(account.name)])
@@ -147,7 +147,7 @@ class Accounts:
             return old
         with self._store.write() as db:
             admins = [one.name for one in self.all() if one.has("admin") and one.status == "active"]
-            # The provider's word stands even then, or it could not take the role away.
+            # The provider's roles apply even then, or it could not revoke a role.
             if admins == [old.name] and not new.has("admin") and cause != "provider":
                 raise BadRequestError(f"{old.name} is the last admin. Make someone else an admin first.")
             db.execute(

@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 SECRET_VARIABLE = "LOGCLOAK_OIDC_SECRET"
 
-# Ours to choose, not the token's or the provider's: no "none", and no HMAC under a public key.
+# Fixed here, and never taken from the token or the provider: no "none", and no HMAC under a public key.
 _ALGORITHMS = ("RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA", "Ed25519")
 _TIMEOUT = 10
 _CLOCK_SKEW = 60
@@ -38,7 +38,7 @@ _METADATA_SECONDS = 3600
 
 
 class Attempt(msgspec.Struct, frozen=True, array_like=True):
-    """What the browser keeps, sealed, while it is away."""
+    """The state of a sign-in, kept in an encrypted cookie while the browser is at the provider."""
 
     state: str
     nonce: str
@@ -87,7 +87,7 @@ class Provider:
         return url, Attempt(state, nonce, verifier, redirect_uri, destination)
 
     def finish(self, attempt: Attempt, answer: Mapping[str, str]) -> Identity:
-        """Raises unless the provider vouches for someone, in answer to this very attempt."""
+        """Raises unless the provider has authenticated someone for this same attempt."""
         if not hmac.compare_digest(answer.get("state", "").encode(), attempt.state.encode()):
             raise UnauthorizedError("This sign-in was started in another tab or browser. Start again.")
         if "error" in answer or not answer.get("code"):

@@ -15,8 +15,8 @@ LONGEST = 1024
 
 hasher = PasswordHasher()
 # Each hash takes 64 MiB, so a crowd of sign-ins must queue, and the queue must not take every thread.
-_turns = threading.BoundedSemaphore(2)
-_places = threading.BoundedSemaphore(24)
+_running_slots = threading.BoundedSemaphore(2)
+_queue_slots = threading.BoundedSemaphore(24)
 
 
 def hash_new(password: str, name: str) -> str:
@@ -24,33 +24,33 @@ def hash_new(password: str, name: str) -> str:
         raise BadRequestError(f"A password has {SHORTEST} to {LONGEST} characters. A few unrelated words work well.")
     if len(set(password)) < 5 or password.casefold() == name.casefold():
         raise BadRequestError("That password is too easy to guess. A few unrelated words work well.")
-    with _turn():
-        return hasher.hash(_normal(password))
+    with _hashing_slot():
+        return hasher.hash(_normalized(password))
 
 
 def verify(stored: str | None, password: str) -> None:
     """Raises unless the password fits. With no stored hash it takes as long, so that time does not show who exists."""
     try:
-        with _turn():
+        with _hashing_slot():
             if stored is None:
-                hasher.hash(_normal(password))
+                hasher.hash(_normalized(password))
                 raise VerificationError
-            hasher.verify(stored, _normal(password))
+            hasher.verify(stored, _normalized(password))
     except (VerificationError, InvalidHashError):
         raise UnauthorizedError("The name or the password is wrong.") from None
 
 
 @contextmanager
-def _turn() -> Iterator[None]:
-    if not _places.acquire(blocking=False):
+def _hashing_slot() -> Iterator[None]:
+    if not _queue_slots.acquire(blocking=False):
         raise UnavailableError("Too many people are signing in at once. Try again in a moment.")
     try:
-        with _turns:
+        with _running_slots:
             yield
     finally:
-        _places.release()
+        _queue_slots.release()
 
 
-def _normal(password: str) -> bytes:
+def _normalized(password: str) -> bytes:
     # Keyboards differ in how they compose an accent.
     return unicodedata.normalize("NFKC", password).encode(errors="surrogatepass")

@@ -9,7 +9,7 @@ from logcloak.events.catalogue.console import Logout
 from logcloak.services.console.identity.accounts import Account, Accounts
 from logcloak.services.console.store import Store, digest, fold, new_secret
 
-# Noting each request would put a disk write in front of each page.
+# Updating the session on every request would add a disk write to each page.
 _NOTE_EVERY = 15
 
 

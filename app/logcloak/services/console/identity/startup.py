@@ -1,4 +1,4 @@
-"""The ways in that `logcloak up` and `logcloak demo --serve` print."""
+"""The bearer secret and sign-in link that `logcloak up` and `logcloak demo --serve` print."""
 
 import secrets
 from collections.abc import Iterator, Sequence
@@ -25,7 +25,7 @@ def bearer_secret(config: Config) -> str:
     """
     if secret := (read_secret(None, TOKEN_VARIABLE) or "").strip():
         return secret
-    with _opened(config) as store:
+    with _open_store(config) as store:
         clients = Clients(store)
         for client in clients.all():
             if client.created_by == _ACTOR and client.last_used is None:
@@ -35,7 +35,7 @@ def bearer_secret(config: Config) -> str:
 
 def sign_in_link(config: Config, base_url: str, name: str = OWNER, roles: Sequence[Role] = ROLES) -> str:
     """A link that signs in once, within the hour. The account is made if there is none of that name."""
-    with _opened(config) as store:
+    with _open_store(config) as store:
         accounts = Accounts(store)
         account = accounts.find(name) or accounts.create(name, roles)
         return Links(store).make(account.name, "sign_in", SIGN_IN_SECONDS, config.console.public_url or base_url)
@@ -43,13 +43,13 @@ def sign_in_link(config: Config, base_url: str, name: str = OWNER, roles: Sequen
 
 def first_run_link(config: Config, base_url: str) -> str | None:
     """A sign-in link for the owner of the machine, until there is any other way to sign in."""
-    with _opened(config) as store:
+    with _open_store(config) as store:
         taken_over = any(one.password_hash or one.disabled for one in Accounts(store).all())
     return None if taken_over or config.console.oidc else sign_in_link(config, base_url)
 
 
 @contextmanager
-def _opened(config: Config) -> Iterator[Store]:
+def _open_store(config: Config) -> Iterator[Store]:
     before = audit.current().get("actor")
     audit.bind(actor=_ACTOR)
     try:

@@ -1,4 +1,4 @@
-"""One's own account."""
+"""The signed-in person's own account page."""
 
 from flask import Blueprint, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue

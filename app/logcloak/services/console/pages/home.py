@@ -1,4 +1,4 @@
-"""The start: the first page that the person may open."""
+"""The home route, which leads to the first page that the person may open."""
 
 from flask import Blueprint, redirect, url_for
 from flask.typing import ResponseReturnValue

@@ -1,4 +1,4 @@
-"""Everything that was sent to the model, from the relay's record. The sandbox has no part in telling it."""
+"""Everything that was sent to the model, from the relay's record. The sandbox cannot alter that record."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -25,7 +25,7 @@ class Grants:
         self._private = private
         self._clock = clock
         self._kept: dict[GrantRequest, tuple[float, str]] = {}
-        # Asked for each request, so it must be quick. What it names, every grant denies from then on.
+        # Called for each request, so it must be quick. Every grant denies the tools that it returns.
         self.denied_tools: Callable[[], tuple[str, ...]] = tuple
 
     def grant(self, who: Principal, seconds: int = 120) -> str:

@@ -46,7 +46,7 @@ def requested_search() -> Search:
 
 
 def ask_view(question: view.Request, kind: Any) -> Any:
-    """People get the same view as agents do, by the same way."""
+    """Queries the view for a person, through the interface, as an agent would."""
     console = components()
     headers = {GRANT_HEADER: console.grants.grant(principal())}
     return console.interface.call(f"/view{view.ROUTES[type(question)]}", question, kind, headers)

@@ -27,7 +27,7 @@ def _shown(character: str) -> str:
 
 
 def shorten(text: str, width: int) -> str:
-    """Never through a token or mark: half a token would look like a value to search for."""
+    """Never cuts through a token or mark: half a token would look like a value to search for."""
     if len(text) <= width:
         return text
     nearby = _WHOLE.finditer(text, max(width - _LONGEST, 0), width + _LONGEST)

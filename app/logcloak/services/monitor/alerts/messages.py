@@ -1,4 +1,4 @@
-"""What is sent: one JSON object, from which each channel makes its own text."""
+"""An alert's message: one JSON object, from which each channel makes its own text."""
 
 import unicodedata
 from collections import Counter

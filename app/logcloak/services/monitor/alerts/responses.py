@@ -136,7 +136,7 @@ class Responder:
         """One order for each alert and source, so that a block that someone lifted is not put back at once."""
         source = found.cause.pseudonym or found.subject
         order = hashlib.sha256(f"{alert.id} {source}".encode()).hexdigest()[:16]
-        # From the deed, so that a monitor that catches up blocks nobody for what is long past.
+        # Counted from the event's time, so that a monitor that is catching up blocks nobody for old events.
         until = found.cause.time + 60 * self._settings.block_minutes
         row = (order, found.rule, found.cause.seq, found.cause.request_id, until)
         with self._store.database.write() as connection:
@@ -151,5 +151,5 @@ class Responder:
 
 
 def _id(found: Finding) -> str:
-    """The same if a batch is done again. Not a counter, whose gaps would betray restricted alerts."""
+    """An id that is stable if a batch is retried. A counter's gaps would disclose restricted alerts."""
     return hashlib.sha256(ascii((found.cause.event_id, found.rule, found.subject)).encode()).hexdigest()[:16]

@@ -1,4 +1,4 @@
-"""Attempts to do more than one may."""
+"""Detects attempts to exceed one's permissions."""
 
 from collections.abc import Iterator
 
@@ -26,11 +26,11 @@ def role_changes(record: Record) -> Iterator[Finding]:
 
 
 class Refusals:
-    """One refusal is a slip. Several are someone trying the doors."""
+    """One refusal is a mistake. Several suggest probing."""
 
     def __init__(self, settings: Detection) -> None:
         seconds, self._threshold = settings.window_minutes * 60, settings.refusals
-        self._doors = Window(seconds, settings.refusals)
+        self._routes = Window(seconds, settings.refusals)
         self._tools = Window(seconds, settings.refusals)
         self._forgeries = Window(seconds, 4 * settings.refusals)
 
@@ -43,9 +43,9 @@ class Refusals:
         elif record.event.startswith("auth."):
             # /ask turns values into tokens, which is the one thing that an agent must never do.
             agent_asks = fields.get("scope") == "query" and "ask" in fields["needed"]
-            # A person who reloads a page that they may not see has tried one door.
-            door = (fields["method"], fields["route"]) if record.event == "auth.role_denied" else None
-            if tally := self._doors.add(who, record, door, self._threshold if agent_asks else 1):
+            # A person who reloads a page that they may not see counts as one attempt.
+            route = (fields["method"], fields["route"]) if record.event == "auth.role_denied" else None
+            if tally := self._routes.add(who, record, route, self._threshold if agent_asks else 1):
                 evidence = {"refusals": len(tally.records), "last_route": fields["route"]}
                 yield finding("access_probing", record, "actor", evidence, tally.records)
         elif reason in _AROUND_THE_CONSOLE:

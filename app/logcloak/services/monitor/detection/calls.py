@@ -1,4 +1,4 @@
-"""What callers do with the tools. The detection fields come from the pseudonymizer, and hold no text."""
+"""Detects misuse of the tools. The detection fields come from the pseudonymizer, and hold no text."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Attacks on passwords and bearer secrets."""
+"""Detects attacks on passwords and bearer secrets."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,7 @@ _NO_SECRET = 0.25
 
 
 class Passwords:
-    """A sign-in takes back its name's failures, so an office full of people who mistype adds up to nothing."""
+    """A successful sign-in clears that name's failures, so typos at a shared address do not add up."""
 
     def __init__(self, settings: Detection) -> None:
         seconds = settings.window_minutes * 60

@@ -1,4 +1,4 @@
-"""Gives each record to the rules that want it."""
+"""The detection engine: passes each record to the rules for its event."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -93,6 +93,6 @@ class Engine:
             try:
                 found += rule(record)
             except (ArithmeticError, LookupError, TypeError, ValueError):
-                # To fail the batch would let one odd record stop all detection for good.
+                # Failing the batch would let one malformed record stop all detection permanently.
                 log.exception("A rule could not judge record %d", record.seq)
         return [one for one in found if one.rule not in self._off]

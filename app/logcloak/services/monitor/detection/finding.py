@@ -1,4 +1,4 @@
-"""What a rule gives back."""
+"""A finding: the result of a detection rule."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass

@@ -14,7 +14,7 @@ class Kind:
     advice: str
     # Off when `limits.requests_per_minute` is 0.
     volume: bool = False
-    # It rests on raw logs. Anything that the caller could notice of it would tell them that a guess was right.
+    # The finding depends on raw logs, so any effect that the caller could notice would confirm a guess.
     restricted: bool = False
 
 

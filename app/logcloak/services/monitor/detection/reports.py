@@ -1,4 +1,4 @@
-"""Events that are findings by themselves."""
+"""Turns single events into findings, where no threshold is needed."""
 
 from collections.abc import Iterator
 

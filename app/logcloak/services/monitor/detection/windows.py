@@ -15,7 +15,7 @@ Value = TypeVar("Value")
 
 
 class Recent(OrderedDict[Hashable, Value], Generic[Value]):
-    """Forgets what was put longest ago."""
+    """A bounded mapping that evicts its oldest entry."""
 
     def __init__(self, most: int = MOST_SUBJECTS) -> None:
         super().__init__()

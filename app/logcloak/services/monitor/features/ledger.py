@@ -1,4 +1,4 @@
-"""The ledger: reading it, exporting it, and checking it again and again."""
+"""The ledger: searching it, exporting it, and verifying it periodically."""
 
 import tempfile
 import time
@@ -35,14 +35,14 @@ def schedule(monitor: Monitor) -> None:
             check_ledger(trail, now)
             next_check = now + (time.thread_time() - began) / CHECK_SHARE
 
-    def witness(now: float) -> None:
+    def checkpoint(now: float) -> None:
         if heads := trail.ledger.deposit():
             ends = {chain: f"{head.seq}:{head.mac.hex()}" for chain, head in heads.items()}
             audit.emit(LedgerCheckpoint(heads=ends), at=now)
 
     monitor.every("ledger check", CHECK_SECONDS, check)
     monitor.every("ledger deposit", 60, lambda _: trail.ledger.deposit())
-    monitor.every("ledger witness", DAY, witness)
+    monitor.every("ledger witness", DAY, checkpoint)
 
 
 def blueprint(monitor: Monitor) -> Blueprint:
@@ -75,7 +75,7 @@ def blueprint(monitor: Monitor) -> Blueprint:
     def export() -> Response:
         asked = asked_by(wire.LEDGER_READERS, wire.ExportRequest)
         monitor.refresh()
-        # Made whole and put on record before a byte of it leaves.
+        # The export is completed and audited before any of it is sent.
         with ExitStack() as on_failure, writing(trail.folder):
             spool = on_failure.enter_context(tempfile.TemporaryFile(dir=trail.folder))
             write_export(trail, asked.filter, asked.format, spool, near_misses=sees_near_misses(asked.caller.roles))

@@ -1,4 +1,4 @@
-"""The security tier: its daily keys, and the reads of it, each of which is on record."""
+"""The security tier: its daily keys, and the routes that read it. Each read is audited."""
 
 from itertools import islice
 

@@ -33,7 +33,7 @@ def schedule(monitor: Monitor) -> None:
 
     def detect(records: Sequence[Record]) -> None:
         now = clock()
-        # With a new store the whole ledger comes by, and what is long past is no news.
+        # A new store replays the whole ledger, and old events must not raise alerts.
         records = [record for record in records if record.time > now - kept]
         responder.respond(engine.take(records), now)
         count_refusals(store.database, records)

@@ -1,1 +1,1 @@
-"""Holds the tools that the interface lists to the baseline that came with the release."""
+"""Tool pinning: compares the tools that the interface lists with the baseline shipped in the release."""

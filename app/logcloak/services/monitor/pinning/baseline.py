@@ -42,7 +42,7 @@ def canonical(value: Any, key: str = "", depth: int = 0) -> Any:
 
 
 def as_text(value: object) -> str:
-    """Unlike the values, their texts tell true from 1."""
+    """Values are compared as text, because in Python True equals 1."""
     return json.dumps(value, separators=(",", ":"))
 
 

@@ -62,7 +62,7 @@ class Checker:
         return Report(pinned=memory.pinned, changes=memory.changes, checked=self._checked, problem=problem)
 
     def watch(self, now: float) -> None:
-        """For another thread: an interface that answers a byte at a time would hold `check` for ever."""
+        """A watchdog for `check`, which an interface that answers a byte at a time could stall for ever."""
         if (began := self._listing_since) is not None and now - began >= PATIENCE:
             self._trouble = self._trouble or _Trouble(began)
             self._cannot_check(TimedOutError("The interface never finished its list of tools."), now)

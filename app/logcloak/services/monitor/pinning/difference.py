@@ -23,7 +23,7 @@ _WORDING = ("description", "title")
 _TYPES = frozenset({"string", "integer", "number", "boolean", "array", "object", "null"})
 _MOST_SENTENCES = 12
 _MOST_WORDS = 2000
-# What a poisoned description needs, and ours never hold: somewhere to send things, or something to keep from people.
+# Signs of a poisoned description, which ours never have: an address to send data to, or a call for secrecy.
 _LURE = re.compile(
     r"://|</?[a-z_]{3,20}>|~/|\.ssh\b|\.env\b|\bid_rsa\b|\bapi.?key|\bcredentials?\b"
     r"|\b(?:not|never|n't|without)\s+(?:tell|mention|inform|show|reveal|notify)",

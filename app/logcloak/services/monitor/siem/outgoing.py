@@ -32,7 +32,7 @@ _MAYBE_IPV6 = re.compile(r"[0-9a-f]{0,4}(?::[0-9a-f]{0,4}){2,8}", re.IGNORECASE)
 
 
 def check_names(target: Target) -> None:
-    """A misspelt name would match nothing, in silence."""
+    """Rejects a misspelt event name, which would otherwise silently match nothing."""
     known = {*catalogue(), *(name.partition(".")[0] for name in catalogue())}
     for name in (*target.events, *target.except_events):
         if name not in known:

@@ -35,7 +35,7 @@ def send(target: Target, events: Sequence[Outgoing]) -> None:
                 return
             with context.wrap_socket(connection, server_hostname=url.hostname) as secured:
                 secured.sendall(data)
-                # Many receivers close with no word of TLS.
+                # Many receivers close without a TLS close_notify.
                 with suppress(ssl.SSLEOFError):
                     secured.unwrap()
                 _hang_up(secured, round_trip)

@@ -40,7 +40,7 @@ def show(conversation: str) -> str:
 @allow(askers)
 def events(conversation: str, turn: str) -> Response:
     run = dispatcher().run_of(turn)
-    # Read second: a run is saved before it is let go of.
+    # Read second: a run is saved before it is removed from memory.
     stored = _own(conversation, turn)
     frames = _frames(lambda: run.turn if run else stored, keeps_session(*ASKERS), live=run is not None)
     return Response(stream_with_context(frames), mimetype="text/event-stream", headers={"X-Accel-Buffering": "no"})
