@@ -3,6 +3,7 @@
 import gzip
 import json
 import os
+import re
 import select
 import signal
 import subprocess
@@ -13,6 +14,7 @@ from pathlib import Path
 import pytest
 
 from logcloak.cli import workers
+from tests.support.runtimes import rejoined, split
 from tests.support.timing import eventually
 
 # The real command, with blocks so small that a few hundred lines are a large input.
@@ -84,6 +86,14 @@ def test_the_output_is_that_of_one_process(scrub, tmp_path):
     assert outputs[0] == outputs[1]
     assert outputs[0].count(b"EMAIL_") == 800
     assert outputs[0].count(b"app: [SECRET]\n") == 26
+
+
+def test_parts_are_joined_across_the_workers_blocks(scrub):
+    parts = split("cri", "x" * 900 + " email=odile.marsh@example.net sent", 500, 912)
+    with scrub("--jobs", "2") as process:
+        lines = process.communicate(text(parts * 40))[0].decode().splitlines()
+    assert lines == lines[:3] * 40
+    assert re.search(r" email=EMAIL_\w{12} sent$", rejoined("cri", lines[:3]))
 
 
 def test_explain_counts_lines_across_the_workers(scrub):

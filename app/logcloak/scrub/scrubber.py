@@ -333,7 +333,7 @@ class Scrubber:
         finder, closer = steps
         data, identities = layer.data, finder.identities
         # 2 and 3, decode and find. They take turns, as what is decoded is searched and may hold more to decode.
-        values = finder.find(layer, self._known, keys, entries, given)
+        values = finder.find(layer, self._known, keys, entries, given, closed=closer is not None)
         # 4, resolve.
         findings = resolve(layer, identities)
         # 5, close.

@@ -9,6 +9,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from logcloak.scrub.decode.escapes import BACKSLASH, COLOUR, WEB, Codec
+from logcloak.scrub.decode.spacing import ODD, SPACING, is_padding
 from logcloak.scrub.finding import REST, WITHHELD, Finding, Identity
 from logcloak.scrub.layer import Layer
 from logcloak.scrub.lookbehind import Behind
@@ -25,6 +26,11 @@ _ESCAPES = {
 # Three groups of four that each spell three printable ASCII characters.
 BLOB_CUE = r"(?:[I-Za-f][C-HS-Xi-nyz0-3][ABEFIJMNQRUVYZcdghklopstwx014589][A-Za-z0-9+/_-]){3}"
 
+# A list of byte values, as Node.js, Rust, Java and Go print a buffer. On the outline.
+BYTES_CUE = r"\[ ?(?:0{1,3}(?:, ?| )){6}"
+
+_BYTE_LIST = re.compile(rb"\[\s*+((?:(?:25[0-5]|2[0-4]\d|1?\d?\d)(?:,\s*+|\s++|(?=[\]\"]|$)))++)")
+_WORD = re.compile(rb"[a-z]{3}")
 _BLOB_START = Behind(rb"[A-Za-z0-9+/_-]*+")
 # Python, Ruby and mail wrap base64 into lines of 76, 60 or 64.
 _BLOB = re.compile(
@@ -38,6 +44,7 @@ _TEXT_BYTES = bytes(range(32, 127)) + b"\t\n\r"
 # In `CORP\nancy` and `C:\temp`, a backslash is only a backslash.
 _WINDOWS = re.compile(rb"(?:[A-Z]{2}|\b[A-Za-z]:)\\[nrtbf][a-z]|(?<!\\)\\[A-Zac-dg-mo-qsv-wyz]")
 _SURE_ESCAPE = re.compile(rb'\\(?:"|u[0-9a-fA-F]{4}|x[0-9a-fA-F]{2}|n\\t|r\\n)')
+_NEXT_FIELD = re.compile(rb"(?:%s)[\w.]+=" % ODD.pattern)
 _START = attrgetter("start")
 
 IdentityOf = Callable[[str, bytes, bytes], Identity | None]
@@ -115,6 +122,47 @@ def _has_escapes(layer: Layer, part: bytes, in_string: bool, start: int) -> bool
     return bool(in_json or _SURE_ESCAPE.search(part) or not _WINDOWS.search(part))
 
 
+def respaced_regions(layer: Layer, hits: Iterable[int]) -> list[Region]:
+    """Each text with odd spacing. It is searched as it is too, since a tab can also part two fields."""
+    regions = []
+    done = 0
+    for position in hits:
+        if position > done and not layer.is_sealed(position - 1, position) and not is_padding(layer.data, position):
+            layer.select_at(position - 1)
+            text, done = layer.data[layer.start : layer.end], layer.end
+            if (decoded := SPACING.decode(text)) != text:
+                regions.append(Region(layer.index, layer.start, layer.end, SPACING, decoded, sealed=False))
+    return regions
+
+
+def byte_list_regions(layer: Layer, position: int) -> tuple[list[Region], int]:
+    """The list of byte values around a hit, if it spells text, and its end."""
+    if not (found := _BYTE_LIST.match(layer.data, layer.data.rfind(b"[", 0, position), layer.end)):
+        return [], position
+    numbers = found[1].rstrip(b", \t\r\n")
+    decoded = bytes(map(int, numbers.replace(b",", b" ").split()))
+    if not _is_text(decoded):
+        return [], found.end()
+    start, end = found.start(1), found.start(1) + len(numbers)
+    return [Region(layer.index, start, end, None, decoded.replace(b"\xff", b"\0"), sealed=False)], end
+
+
+def hide_byte_lists(layer: Layer, regions: Iterable[Region]) -> None:
+    """For the closed view, where a token for each number would be a cipher that anyone can break."""
+    for region in regions:
+        if (
+            region.codec is None
+            and not _BLOB.fullmatch(layer.data, region.start, region.end)
+            and _WORD.search(region.decoded)
+        ):
+            quote = _quote_for_blob(layer, region)
+            layer.findings.append(Finding(region.start, region.end, "ENCODED", "decode.bytes", True, b"", quote))
+
+
+def _is_text(decoded: bytes) -> bool:
+    return len(decoded.translate(None, _TEXT_BYTES)) * 3 <= len(decoded)
+
+
 def blob_regions(layer: Layer, position: int) -> tuple[list[Region], int]:
     """The run of base64 around a hit, and its end. In a path or an id, the blob can be a part of the run."""
     run = _BLOB.match(layer.data, _BLOB_START.start(layer, position), layer.end)
@@ -130,7 +178,7 @@ def _blob(layer: Layer, run: "re.Match[bytes]") -> Region | None:
         return None
     digits = run[0].rstrip(b"=").translate(_URL_SAFE, b"\r\n")
     decoded = binascii.a2b_base64(digits[: len(digits) - (len(digits) % 4 == 1)] + b"==")
-    if len(decoded.translate(None, _TEXT_BYTES)) * 3 > len(decoded):
+    if not _is_text(decoded):
         return None
     return Region(layer.index, *run.span(), None, decoded.replace(b"\xff", b"\0"), sealed=False)
 
@@ -139,6 +187,7 @@ def lift(parent: Layer, child: Layer, regions: Sequence[Region], identity_of: Id
     """Move what was found in the decoded texts to the bytes that spell it."""
     lifted: list[Finding] = []
     replaced: list[Finding] = []
+    respaced: list[Finding] = []
     locators: dict[int, Callable[[int, int], tuple[int, int]]] = {}
     for finding in child.findings:
         identity = identity_of(finding.kind, child.data[finding.start : finding.end], finding.value)
@@ -151,20 +200,52 @@ def lift(parent: Layer, child: Layer, regions: Sequence[Region], identity_of: Id
             parent.withhold()
         elif region.codec is None:
             if identity and finding.kind != KEEP:
-                parent.findings.append(Finding(region.start, region.end, "ENCODED", finding.rule, finding.certain))
+                quote = _quote_for_blob(parent, region)
+                parent.findings.append(
+                    Finding(region.start, region.end, "ENCODED", finding.rule, finding.certain, b"", quote)
+                )
         else:
             if child.index not in locators:
                 locators[child.index] = region.codec.locator(parent.data[region.start : region.end])
             start, end = locators[child.index](finding.start - child.start, finding.end - child.start)
             finding.start, finding.end = region.start + start, region.start + end
-            if finding.quote and region.codec is not COLOUR:
+            if finding.quote and region.codec not in (COLOUR, SPACING):
                 finding.quote = _escaped_quote(finding.quote, parent.data, region)
             lifted.append(finding)
-            if identity and (finding.kind != REST or finding.quote):
+            if region.codec is SPACING:
+                respaced.append(finding)
+            elif identity and (finding.kind != REST or finding.quote):
                 replaced.append(finding)
     if replaced:
         _drop_misread(parent, replaced)
+    if respaced:
+        _drop_run_on(parent, respaced)
     parent.findings += lifted
+
+
+def _quote_for_blob(layer: Layer, region: Region) -> bytes:
+    """In JSON, the mark for a list of numbers must be a string."""
+    layer.select(region.text)
+    return b'"' if layer.is_json() and not layer.in_string(region.start) else b""
+
+
+def _drop_run_on(parent: Layer, lifted: Sequence[Finding]) -> None:
+    """To the rules, a no-break space is a letter, so a word ran on into the next. The respaced text knows better.
+
+    Under a key, a secret or a name may really have one inside, as logfmt would not quote it.
+    """
+    starts = sorted(map(_START, lifted))
+
+    def runs_on(raw: Finding) -> bool:
+        if bisect_left(starts, raw.start) == bisect_left(starts, raw.end):
+            return False
+        text = parent.data[raw.start : raw.end]
+        is_whole = raw.rule.startswith(("policy", "strict", "limit")) or raw.kind in ("TEXT", KEEP)
+        is_under_key = raw.rule.startswith("key.") and raw.kind in ("SECRET", "NAME", "ADDRESS", "HIDDEN", REST)
+        is_quoted = parent.data[raw.start - 1] in b"\"'"
+        return not (is_whole or is_quoted or (is_under_key and not _NEXT_FIELD.search(text))) and bool(ODD.search(text))
+
+    parent.findings = [finding for finding in parent.findings if not runs_on(finding)]
 
 
 def _escaped_quote(quote: bytes, data: bytes, region: Region) -> bytes:

@@ -1,5 +1,6 @@
 """Validators, such as checksums, that a built-in pattern can apply. One that returns bytes also gives the value."""
 
+import binascii
 import ipaddress
 import re
 from collections.abc import Callable
@@ -79,6 +80,23 @@ _CHECK_DIGITS: dict[str, Callable[[str], bool]] = {
     "nir": lambda text: 97 - int(text[:13]) % 97 == int(text[13:]),
     "codice_fiscale": _codice_fiscale,
 }
+
+
+def _is_random_base64(value: bytes) -> bool:
+    """Not text in base64, which is decoded and searched, and not hex, a name in camel case or a path."""
+    digits = value.rstrip(b"=")
+    is_padded = digits != value
+    # OpenSSH wraps at 70.
+    if (len(value) % 4 and len(value) != 70) or not re.search(rb"[A-Z]", digits[1:]):
+        return False
+    if not is_padded and (digits.isupper() or not re.search(rb"[G-Zg-z]", digits)):
+        return False
+    if all(32 <= byte < 127 or byte in b"\t\r\n" for byte in binascii.a2b_base64(value + b"==")):
+        return False
+    in_words = sum(map(len, re.findall(rb"[A-Z][a-z]{2,}|[a-z]{4,}", digits)))
+    return is_padded or in_words * 4 < len(digits) * 3
+
+
 CHECKS: dict[str, Callable[[bytes], bool | bytes]] = {
     **{name: _compact(check) for name, check in _CHECK_DIGITS.items()},
     "account": lambda value: could_be_account(value.partition(b" ")[0]),
@@ -90,6 +108,7 @@ CHECKS: dict[str, Callable[[bytes], bool | bytes]] = {
     "not_english": lambda value: not is_english(value),
     "no_time": lambda value: not re.match(rb"1\d{9}$|20\d\d[01]\d[0-3]\d", value),
     "mixed_case": lambda value: bool(re.search(rb"[G-Z]", value) and re.search(rb"[g-z]", value)),
+    "random_base64": _is_random_base64,
     "ipv4": lambda value: _address(b".".join(b"%d" % int(octet) for octet in re.findall(rb"\d{1,3}", value))),
     "ipv4_decimal": lambda value: _address(int(value)),
     "ipv4_hex": lambda value: _address(int(value, 16)),

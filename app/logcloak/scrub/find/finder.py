@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from itertools import compress, pairwise, repeat
 
-from logcloak.scrub.decode import nested
+from logcloak.scrub.decode import nested, spacing
 from logcloak.scrub.decode.escapes import COLOUR, MAX_DEPTH
 from logcloak.scrub.decode.nested import Region
 from logcloak.scrub.find import patterns, repeats
@@ -60,7 +60,7 @@ class Finder:
         worded = cues("case", shapes=False) + cues("text", shapes=True) + cues("text", shapes=False)
         groups: list[tuple[bytes | None, list[Cue]]] = [
             (OUTLINE, [(network.PLAIN_ADDRESS_CUE, None), *network.OUTLINE_CUES.items(), *outlined]),
-            (OUTLINE, [*names.OUTLINE_CUES.items()]),
+            (OUTLINE, [*names.OUTLINE_CUES.items(), (spacing.CUE, None), (nested.BYTES_CUE, None)]),
             (AS_IT_IS, [*network.HEX_CUES.items(), *cues("hex", shapes=True)]),
             (AS_IT_IS, [*hints.CUES.items(), *neighbours.CUES.items()]),
             (
@@ -77,7 +77,12 @@ class Finder:
         # Of two hits that end together the first in this list comes first, and it may cover the other.
         self._handlers = [handler for _, group in groups for _, handler in group]
         self._handlers += (loose.on_key, fields.on_key)
-        self._escape = [cue for _, group in groups for cue, _ in group].index(nested.ESCAPE_CUE)
+        number_of = [cue for _, group in groups for cue, _ in group].index
+        self._escape, self._spacing = number_of(nested.ESCAPE_CUE), number_of(spacing.CUE)
+        self._blobs = {
+            number_of(nested.BLOB_CUE): nested.blob_regions,
+            number_of(nested.BYTES_CUE): nested.byte_list_regions,
+        }
 
     def find(
         self,
@@ -86,6 +91,8 @@ class Finder:
         keys: Mapping[int, bytes],
         entries: Sequence[int] | None = None,
         given: Mapping[int, Sequence[Value]] | None = None,
+        *,
+        closed: bool = False,
     ) -> dict[int, set[Value]]:
         """Add all findings to the layer. Returns the values that may repeat in each entry that has several texts.
 
@@ -99,6 +106,8 @@ class Finder:
             layer = Layer(texts, self.rules) if layers else top
             regions = self._search(layer, layers[-1][2] if layers else ())
             self._apply_policy(layer, known, {} if layers else keys)
+            if closed:
+                nested.hide_byte_lists(layer, regions)
             if self.rules.strict and len(layers) < 2:
                 _hide_unlisted(layer, keys, regions, layers[0][2] if layers else None)
             if len(layers) == MAX_DEPTH:
@@ -118,7 +127,9 @@ class Finder:
         """Pass each hit to its detector. Returns the regions that must be decoded and searched next."""
         addresses, hits = self._matcher.hits(layer.data)
         escape, key = self._escape, len(self._handlers) - 1
-        escapes = [position for position, cue in hits if cue == escape]
+        of_whole_stretches = (escape, self._spacing)
+        stretches = [hit for hit in hits if hit[1] in of_whole_stretches]
+        escapes = [position for position, cue in stretches if cue == escape]
         separators, loose_keys = self._keys.find(layer.data)
         hits += zip(separators, repeat(key))
         hits += zip(loose_keys, repeat(key - 1))
@@ -130,7 +141,7 @@ class Finder:
         handlers, starts = self._handlers, layer.starts
         index, next_start, blob_end = -1, 0, 0
         for position, cue in hits:
-            if position <= layer.covered or cue == escape:
+            if position <= layer.covered:
                 continue
             if position > sealed_start:
                 while position > sealed_end + 1:
@@ -148,8 +159,8 @@ class Finder:
             try:
                 if handler := handlers[cue]:
                     handler(layer, position)
-                elif position > blob_end:
-                    blobs, blob_end = nested.blob_regions(layer, position)
+                elif position > blob_end and cue in self._blobs:
+                    blobs, blob_end = self._blobs[cue](layer, position)
                     regions += blobs
             except TooHardError:
                 layer.withhold()
@@ -159,7 +170,9 @@ class Finder:
             if region.codec and layer.data[region.end] == ord('"'):
                 with layer.searching(region.text):
                     fields.on_escaped_key(layer, region.start, region.end)
-        return regions
+        regions += nested.respaced_regions(layer, sorted(position for position, cue in stretches if cue != escape))
+        # What a respaced text holds is decoded from the text as it was.
+        return [region for region in regions if not sources or sources[region.text].codec is not spacing.SPACING]
 
     def _apply_policy(self, layer: Layer, known: Known, keys: Mapping[int, bytes]) -> None:
         rules = self.rules

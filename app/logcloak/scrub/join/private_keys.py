@@ -1,7 +1,7 @@
 """A private key that is printed over several lines, of which only the first says what it is."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
 from logcloak.scrub.decode.escapes import unescaped
 
@@ -16,6 +16,7 @@ _BODY = re.compile(
     rf'|{_DIGIT}{{4,}}+(?=$|\\[nr]|"(?:[,}} ]|$)| [\w.]{{1,32}}=))'
 )
 _FULL_LINE = 40
+_LEAD = 7
 _LONGEST_KEY_LINES = 200
 
 
@@ -23,32 +24,37 @@ class PrivateKeys:
     """For lines read in order. Where each entry stands alone, `shape.key_line` knows them by their shape."""
 
     def __init__(self) -> None:
-        # For each stream that is inside a key: how many more lines it may have, and whether the last was a full one.
-        self.open: dict[Hashable, tuple[int, bool]] = {}
+        # For each stream that is inside a key: how many more lines it may have, and the lead of the last full one.
+        self.open: dict[Hashable, tuple[int, str | None]] = {}
 
     def spans(self, stream: Hashable, line: str) -> list[tuple[int, int]]:
         """The pieces of a key in the stream's next line."""
         found: list[re.Match[str]] = []
         if stream in self.open:
-            left, in_body = self.open.pop(stream)
+            left, lead = self.open.pop(stream)
             body, end, _ = line.partition("-----END ")
-            found = [piece for piece in _BODY.finditer(body) if _is_of_key(piece, in_body=in_body)]
+            found = [piece for piece in _BODY.finditer(body) if _is_of_key(piece, lead)]
             if left > 1 and not end:
-                self.open[stream] = (left - 1, any(map(_is_full, found)) if found else in_body)
+                self.open[stream] = (left - 1, _lead_of_full(found) if found else lead)
         if OPENING in line and _OPENS.search(line, line.rindex(OPENING)):
-            self.open[stream] = (_LONGEST_KEY_LINES, any(map(_is_full, _BODY.finditer(line))))
+            self.open[stream] = (_LONGEST_KEY_LINES, _lead_of_full(_BODY.finditer(line)))
         return [piece.span() for piece in found]
 
 
-def _is_full(piece: re.Match[str]) -> bool:
-    return len(piece[0]) >= _FULL_LINE
+def _lead(piece: re.Match[str]) -> str:
+    """What stands just before it, such as `"msg":"`. That is the same on each line of a key."""
+    return piece.string[max(piece.start() - _LEAD, 0) : piece.start()]
 
 
-def _is_of_key(piece: re.Match[str], *, in_body: bool) -> bool:
+def _lead_of_full(pieces: Iterable[re.Match[str]]) -> str | None:
+    return next((_lead(piece) for piece in pieces if len(piece[0]) >= _FULL_LINE), None)
+
+
+def _is_of_key(piece: re.Match[str], lead: str | None) -> bool:
     text = unescaped(piece[0].encode()).decode()
     is_mixed = text[1:] != text[1:].lower() and text != text.upper()
     # A short piece is part of the key only after a full line. A hash in hex is none.
-    if len(text) >= _FULL_LINE or not in_body:
-        return in_body or (len(text) >= _FULL_LINE and is_mixed)
+    if lead is None:
+        return len(text) >= _FULL_LINE and is_mixed
     # Other lines can come between those of the key, or after one that was cut short. Their words stay.
-    return len(text) % 4 == 0 and (not piece.start() or text.endswith("=") or is_mixed)
+    return len(text) >= _FULL_LINE or (len(text) % 4 == 0 and (_lead(piece) == lead or text[-1] == "=" or is_mixed))

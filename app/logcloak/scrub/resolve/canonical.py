@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Callable
 
 from logcloak.scrub.decode.escapes import to_bytes, to_text, unescaped
+from logcloak.scrub.decode.spacing import visible
 
 _OCTET = r"(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
 _PLAIN_IPV4 = re.compile(rf"(?:{_OCTET}\.){{3}}{_OCTET}")
@@ -87,7 +88,7 @@ _FORMS: dict[str, Callable[[str], str | None]] = {
 
 def _plain(text: str) -> str:
     if not text.isascii() or _ESCAPED.search(text):
-        text = unicodedata.normalize("NFC", to_text(unescaped(to_bytes(text))))
+        text = unicodedata.normalize("NFC", visible(to_text(unescaped(to_bytes(text)))))
     return text.strip()
 
 

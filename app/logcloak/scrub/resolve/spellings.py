@@ -8,10 +8,12 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+from logcloak.scrub.decode.spacing import IN_WORDS
+
 _FRAGMENT_LENGTH = 12
 _SHORTEST_FRAGMENT = 2
 # What may separate the digits of a number: any other character, or an escaped space or dash.
-_GAP = "(?:[^0-9A-Za-z]|%2[0BbDd]|%252[0BbDd])*"
+_GAP = r"(?:[^0-9A-Za-z]|%2[0BbDd]|%252[0BbDd]|%09|%[CcEe].(?:%[89AaBb].){1,2}|\\t|\\[ux](?:00)?[Aa].|\\u[123Ff]...|&nbsp;)*"
 # The starts of other escapes that can separate the groups of an ID with the same text as such a number.
 ESCAPED_GAPS = ("%2", "%3A", "%3a", "\\u002", "\\x2")
 
@@ -45,7 +47,7 @@ def _any_of(*fragments: str) -> Spellings:
     unique = [fragment.lower() for fragment in dict.fromkeys(fragments)]
     caseless = [fragment for fragment in unique if fragment == fragment.upper()]
     return Spellings(
-        literals=(*caseless, *_escapes(unique[0])),
+        literals=(*caseless, *_escapes(unique[0]), *IN_WORDS, "\\u200"),
         folded=tuple(fragment for fragment in unique if fragment not in caseless),
     )
 
