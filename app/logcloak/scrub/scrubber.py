@@ -20,6 +20,7 @@ from logcloak.scrub.decode.escapes import to_bytes
 from logcloak.scrub.explain import Explained, Replacement, applied, composed, replacements
 from logcloak.scrub.find.finder import Finder, Value
 from logcloak.scrub.find.known import Known, Listed
+from logcloak.scrub.find.matcher import holds_any
 from logcloak.scrub.find.questions.typed import Typed
 from logcloak.scrub.find.questions.wording import mark_question
 from logcloak.scrub.finding import WITHHELD, Finding
@@ -210,7 +211,7 @@ class Scrubber:
 
         It spares making each a string.
         """
-        if any(cue in block for cue in _JOURNAL_CUES):
+        if holds_any(block, _JOURNAL_CUES):
             block = "\n".join(map(_with_journal_text, block.decode().split("\n"))).encode()
         steps = self._steps({})
         batches = [self._judge(steps, Layer(lines, steps.finder.rules, b"\n")) for lines in _line_batches(block)]

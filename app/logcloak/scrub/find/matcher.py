@@ -74,6 +74,17 @@ def scanning() -> Iterator[None]:
             sys.setswitchinterval(interval + 1e-7)
 
 
+def holds_any(data: bytes, literals: tuple[bytes, ...]) -> bool:
+    """Many times faster than `in` for each."""
+    database = compiled(literals, literal=True)
+    with scanning():
+        try:
+            database.scan(data, lambda *hit: True)
+        except hyperscan.ScanTerminated:
+            return True
+    return False
+
+
 class Matcher:
     def __init__(self, groups: Sequence[tuple[bytes | None, Collection[str]]]) -> None:
         """Each group is a byte translation and its cues. Cues are numbered across all groups.

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from msgspec.structs import replace
 
 from logcloak.base import marks
+from logcloak.scrub.find.matcher import holds_any
 from logcloak.scrub.join.fragments import Fragment
 from logcloak.scrub.join.parts import STREAM_NAMES, Part, is_earlier, part_of
 from logcloak.scrub.join.private_keys import OPENING, PrivateKeys
@@ -51,7 +52,7 @@ class Joiner:
 
     def passes(self, block: bytes) -> bool:
         """Can these lines go round the joiner? Most can, and need not be made into strings."""
-        return not (self._lines or self._keys.open or any(cue in block for cue in _BYTE_CUES))
+        return not (self._lines or self._keys.open or holds_any(block, _BYTE_CUES))
 
     def add(self, lines: Sequence[str], labels: Sequence[Mapping[str, str]] = ()) -> Joined:
         """Gives what is ready. `labels` has each line's, where the lines can be of several streams."""

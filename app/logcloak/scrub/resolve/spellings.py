@@ -13,7 +13,7 @@ from logcloak.scrub.decode.spacing import IN_WORDS
 _FRAGMENT_LENGTH = 12
 _SHORTEST_FRAGMENT = 2
 # What may separate the digits of a number: any other character, or an escaped space or dash.
-_GAP = r"(?:[^0-9A-Za-z]|%2[0BbDd]|%252[0BbDd]|%09|%[CcEe].(?:%[89AaBb].){1,2}|\\t|\\[ux](?:00)?[Aa].|\\u[123Ff]...|&nbsp;)*"
+_GAP = r"(?:[^0-9A-Za-z]|%(?:25)?2[0BbDd]|%09|%[CcEe].(?:%[89AaBb].){1,2}|\\(?:t|(?:x|u00)[Aa].|u[123Ff]...)|&nbsp;)*"
 # The starts of other escapes that can separate the groups of an ID with the same text as such a number.
 ESCAPED_GAPS = ("%2", "%3A", "%3a", "\\u002", "\\x2")
 
