@@ -234,15 +234,15 @@ def outcome(asker, query, **arguments):
         return {"refusal": str(refusal)}
 
 
-def without_notes(answer):
-    """Files know where they end, and their notes say so."""
-    return {key: value for key, value in answer.items() if key != "notes"}
+def comparable(answer):
+    """Files know where they end. Their notes say so, and their cursors record it."""
+    return answer | {"notes": None, "cursor": bool(answer.get("cursor"))}
 
 
 def check_narrowing(views, query, **arguments):
     narrowed, strict, whole = (outcome(views[name], query, **arguments) for name in ("narrowed", "strict", "whole"))
     assert narrowed == strict
-    assert without_notes(narrowed) == without_notes(whole)
+    assert comparable(narrowed) == comparable(whole)
     return narrowed
 
 
