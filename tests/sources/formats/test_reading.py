@@ -104,6 +104,7 @@ def test_a_header_may_stand_under_a_title(above):
     ("rows", "expected"),
     [
         ('"two\nlines, ""a""",1', [('two\nlines, "a"', "1")]),
+        ("padded, 1 ", [("padded", "1")]),
         ("no, quotes,1", [("no, quotes", "1")]),
         ('"stray,1\nnext,2', [('"stray', "1"), ("next", "2")]),
         ('"stray,1\nsay "hi" now,2', [('"stray', "1"), ('say "hi" now', "2")]),

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from msgspec import Struct
@@ -72,7 +73,7 @@ def fields(pairs: Iterable[tuple[str, Slot]]) -> dict[str, Slot]:
 
 def field_name(name: str) -> str:
     """As Loki would store it, but letters of any script stay: rules know keys in other languages."""
-    name = _NOT_IN_A_NAME.sub("_", name.strip())
+    name = _NOT_IN_A_NAME.sub("_", unicodedata.normalize("NFKC", name.strip()))
     return f"key_{name}" if not name or name[0].isdigit() else name
 
 

@@ -113,7 +113,7 @@ class Table:
         left = dict(enumerate(cells))
         line = None if self._message is None else left.pop(self._message, Slot("", len(text), len(text)))
         stamp = self._take_stamp(left)
-        named = fields((self._name(at), cell) for at, cell in left.items())
+        named = fields((self._name(at), _unpadded(cell)) for at, cell in left.items())
         if stamp is None:
             # As in a plain log, a time may stand at the head of the row, or of its message.
             heads = not _BIRTH.search(self._names[0]) and is_stamp(cells[0].value)
@@ -198,6 +198,15 @@ def _rows(table: Table, lines: Iterator[str | None]) -> Iterator[str | None]:
         ahead.extendleft(reversed(held[1:]))
         yield held[0]
         held, size = [], 0
+
+
+def _unpadded(cell: Slot) -> Slot:
+    """Some people write a space after each comma. In quotes, it is part of the value."""
+    value = cell.value.strip(" ")
+    if value == cell.value or len(cell.value) != cell.end - cell.start:
+        return cell
+    start = cell.start + cell.value.index(value)
+    return Slot(value, start, start + len(value))
 
 
 def _tall(text: str, table: Table) -> Iterator[Slot]:
