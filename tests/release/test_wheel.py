@@ -28,8 +28,9 @@ def needed_by(files):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
                 imported |= {name.partition(".")[0] for name in names}
-    imported -= {*sys.stdlib_module_names, *WITH_FLASK, "logcloak", "systemd"}
-    providers = packages_distributions()
+    imported -= {*sys.stdlib_module_names, *WITH_FLASK, "logcloak", "systemd", "compression"}
+    # Many distributions share the name `backports`. From Python 3.14 on, `compression` takes its place.
+    providers = {**packages_distributions(), "backports": ["backports-zstd"]}
     return {providers[name][0].lower().replace("_", "-") for name in imported}
 
 

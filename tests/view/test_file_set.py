@@ -309,3 +309,14 @@ def test_beside_a_writer_that_flushes_mid_line_every_line_is_whole(start, logs):
     [line] = {line.text for answer in answers for line in answer.lines}
     assert not re.search("hunter|411111", line)
     assert line.endswith(asker.token("USER", "4711"))
+
+
+def test_a_guessed_time_is_in_the_answers_notes_and_in_the_services_log(start, logs, caplog):
+    (logs / "app.log").write_text("03/04/2024 10:00:00 started\n")
+    asker = start(logs)
+    with caplog.at_level("INFO", "logcloak"):
+        asker.view.prepare()
+    [note] = everything(asker).notes
+    assert "files.slash_dates" in note
+    assert "jo@" not in note
+    assert "files.slash_dates" in caplog.text

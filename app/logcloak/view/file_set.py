@@ -5,11 +5,11 @@ import os
 import time
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import lru_cache
 
 from logcloak.base.deadline import Deadline
-from logcloak.base.errors import UnavailableError
+from logcloak.base.errors import ConfigError, UnavailableError
 from logcloak.logql.printer import to_text
 from logcloak.logql.syntax import LogQuery, Matcher
 from logcloak.sources.listing import MOST_FOUND, Listing, LogFile, list_files
@@ -39,11 +39,16 @@ def prepare(cache: FileCache, progress: Progress) -> None:
     files = _listing(cache).files
     for file in files:
         try:
-            cache.build(file, progress)
+            built = cache.build(file, progress)
         except UnreadableFileError as error:
             if file.named and (_exists(file) or not any(map(_exists, files))):
                 raise
             _log_once(str(error))
+        else:
+            # A newer snapshot can have taken its place.
+            with suppress(ConfigError, OSError), closing(Snapshot(built)) as snapshot:
+                for note in snapshot.remarks.notes:
+                    log.info("%s: %s", file.path, note)
 
 
 @contextmanager

@@ -1,4 +1,6 @@
 import json
+import random
+import re
 import tracemalloc
 from itertools import chain, repeat
 
@@ -164,3 +166,32 @@ def test_a_value_with_no_end_is_not_held():
         tracemalloc.stop()
     assert got == b"[WITHHELD]\n"
     assert peak < 200_000_000
+
+
+@pytest.mark.parametrize("name", [name for name in WRAPPERS if "indented" not in name])
+def test_a_damaged_wrapper_keeps_its_lines_and_all_its_values_have_places(name):
+    chance = random.Random(0)
+    for _ in range(150):
+        text = WRAPPERS[name]
+        for _ in range(chance.randint(1, 3)):
+            at = chance.randrange(len(text))
+            text = (
+                text[:at] + chance.choice(['"', ",", ";", "\\", "{", "]", "\n", ""]) + text[at + chance.randrange(3) :]
+            )
+        try:
+            got = list(parts(text, chance.choice([5, 1000])))
+        except ConfigError:
+            assert "\n" in text.rstrip()
+            continue
+        written = "".join(map(_with_values_gone, got))
+        assert written.count("\n") == len(text.removesuffix("\n").split("\n")), text
+        assert not re.search("Brook|Stone|5521|6610|login", written), text
+
+
+def _with_values_gone(part):
+    """Bare lines are scrubbed whole, so only their ends count."""
+    if isinstance(part, bytes):
+        return "\n" * part.count(b"\n")
+    slots = [slot for row in part.rows for slot in (row.line, *row.labels.values(), *row.metadata.values())]
+    placed = {slot.start: slot for slot in (*slots, *part.names) if slot and slot.start < slot.end}
+    return part.rewritten((placed[start], "x") for start in sorted(placed))
