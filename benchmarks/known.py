@@ -33,10 +33,12 @@ def name(number: int) -> str:
 
 def cost(state: Path, *words: object) -> Cost:
     command = [sys.executable, "-m", "logcloak", *map(str, words), "--state", str(state)]
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
-        raise SystemExit(f"{words[0]} failed.")
+        raise SystemExit(f"This failed: {' '.join(command)}")
     return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
 

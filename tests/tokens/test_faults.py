@@ -183,3 +183,18 @@ def test_no_flipped_bit_changes_a_token(config, clock, store, people, part):
             refused += 1
     # The second index is read only for a value that the first does not have.
     assert bool(refused) == (part != "by_digest_again")
+
+
+def test_a_row_that_the_index_lost_is_not_left_behind_by_an_erasure_or_a_rotation(config, clock, store, people):
+    store.tokenize(people[:1])
+    [(digest,)] = store.storage.database.query("SELECT digest FROM mappings")
+    rotation.rotate(store.storage, clock.now)
+    store.close()
+    path = store.storage.database.path
+    # The table's page comes first in the file, and then the index's.
+    before, _, after = path.read_bytes().partition(digest)
+    path.write_bytes(before + digest + after.replace(digest, bytes(len(digest)), 1))
+    with open_store(config, clock) as harmed:
+        for action in (harmed.tokenize, harmed.erase):
+            with pytest.raises(ConfigError, match="damaged"):
+                action(people[:1])

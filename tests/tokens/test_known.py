@@ -79,3 +79,12 @@ def test_two_imports_at_once_lose_nothing(store, other):
 
     known.change(store.storage, slow)
     assert store.known() == [("NAME", "First"), ("NAME", "Second")]
+
+
+def test_the_copy_beside_the_store_keeps_no_retired_key(store, clock, listed, on_disk):
+    [(wrapped,)] = store.storage.database.query("SELECT wrapped FROM keys WHERE version = 1")
+    assert wrapped.encode() in store.storage.database.path.with_name("known-values").read_bytes()
+    rotation.rotate(store.storage, clock.now)
+    while store.maintain(clock.now):
+        pass
+    assert wrapped.encode() not in on_disk()

@@ -10,6 +10,7 @@ from logcloak.events.catalogue.keys import KnownValuesChanged
 from logcloak.events.emit import emit
 from logcloak.scrub.decode.escapes import to_text
 from logcloak.scrub.find.known_index import key_of_text
+from logcloak.storage.privatefiles import locked
 from logcloak.tokens import known_index
 from logcloak.tokens.keyring import Keyring, Value
 from logcloak.tokens.storage import Storage
@@ -58,7 +59,10 @@ def change(storage: Storage, edit: Callable[[set[Value]], set[Value]]) -> KnownV
 def ensure_index(storage: Storage) -> None:
     """Index a list that another release wrote."""
     if known_index.is_outdated(storage):
-        change(storage, lambda listed: listed)
+        # Workers start together, and a long list takes too much memory for each to index it at once.
+        with locked(storage.database.path.with_name("known-index.lock")):
+            if known_index.is_outdated(storage):
+                change(storage, lambda listed: listed)
 
 
 def reseal(storage: Storage) -> None:

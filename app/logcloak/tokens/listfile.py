@@ -38,6 +38,7 @@ _HEADINGS = {
 }
 # A run of letters beyond ASCII, a UTF-8 letter, or a byte that Windows-1252 lacks.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc3-\xc5][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]")
+_HTML_TAG = re.compile(r"</?(?:a|b|i|u|p|br|em|strong|span|div|font)(?:\s[^<>]*)?/?>")
 _BLANKS = frozenset({"", "-", "n/a", "#n/a", "na", "null", "none", "nan", "unknown", "\\n"})
 
 
@@ -190,6 +191,6 @@ def _unquoted(line: str) -> str:
 
 def _clean(cell: str) -> str:
     """Also undoes what spreadsheets do to keep a number as text: `'+44…` and `="0044…"`."""
-    cell = " ".join(cell.replace("\ufeff", "").replace("\u200b", "").split())
+    cell = " ".join(_HTML_TAG.sub(" ", cell).replace("\ufeff", "").replace("\u200b", "").split())
     cell = re.sub(r"""^'(?=[+0-9])|^="(.*)"$""", r"\1", cell)
     return "" if cell.lower() in _BLANKS else cell

@@ -89,3 +89,8 @@ def test_a_running_scrub_sees_a_later_import(config, jobs):
         assert all(scrubbed().startswith("NAME_") for _ in range(4))
         run(config, "known", "clear")
         assert {scrubbed() for _ in range(4)} == {"queue job done\n"}
+
+
+def test_html_left_in_an_export_is_no_part_of_a_name(config, store):
+    run(config, "known", "import", "-", stdin='name;plan\n<b>Alan Turing</b>;pro\n<a href="/7">Zoë Müller</a>;pro\n')
+    assert store.known() == [ALAN, ZOE]
