@@ -56,6 +56,12 @@ def test_a_whole_line_is_not_taken_for_a_part(line):
     assert Reading()(line) == line
 
 
+def test_a_part_of_dockers_is_known_by_its_size_without_its_envelope():
+    start = '{"msg":"é' + " ok" * 5453 + '","user_id":'
+    line = (start + "9041290412")[: 16 * 1024 - 1]
+    assert Reading()(line) == start + "[HIDDEN]"
+
+
 def test_a_backslash_and_an_n_end_no_line():
     assert Reading()(docker("fox\\n")) == docker("[HIDDEN]")
 

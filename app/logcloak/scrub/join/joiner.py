@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from logcloak.base import marks
 from logcloak.scrub.find.matcher import holds_any
 from logcloak.scrub.join.fragments import Fragment
-from logcloak.scrub.join.parts import STREAM_NAMES, Part, is_earlier, part_of
+from logcloak.scrub.join.parts import SHORTEST_FULL_PART, STREAM_NAMES, Part, is_earlier, part_of
 from logcloak.scrub.join.private_keys import OPENING, PrivateKeys
 from logcloak.scrub.join.records import Joined, Piece, Record, guarded, is_fragment, whole
 
@@ -17,8 +17,6 @@ _LONGEST_RECORD = 1024 * 1024
 # Of the lines that wait behind an unfinished record, and of the records that are still unfinished after that.
 _MOST_HELD = 4 * 1024 * 1024
 _LINE_COST = 64
-# Docker's parts have 16,384 bytes, and a character has up to four.
-_SHORTEST_FULL_PART = 4096
 _CUES = (*STREAM_NAMES, OPENING)
 _BYTE_CUES = tuple(map(str.encode, _CUES))
 
@@ -153,7 +151,7 @@ def _moved(pieces: Sequence[Piece], lines: int) -> list[Piece]:
 def _was_trimmed(record: _Unfinished, part: Part) -> bool:
     """Some tools strip the line feed from Docker's whole lines. Real parts are full, or share a time."""
     last = record.last
-    if not last.is_escaped or not record.texts or last.end - last.start >= _SHORTEST_FULL_PART:
+    if not last.is_escaped or not record.texts or last.end - last.start >= SHORTEST_FULL_PART:
         return False
     if record.texts[0].startswith("{"):
         return record.texts[-1].endswith("}") and Fragment("".join(record.texts), is_escaped=True).is_object()

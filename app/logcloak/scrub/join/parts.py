@@ -6,6 +6,9 @@ import msgspec
 
 # No line is a part without one of these.
 STREAM_NAMES = ("stdout", "stderr")
+DOCKER_PART_BYTES = 16 * 1024
+# A character has up to four bytes.
+SHORTEST_FULL_PART = DOCKER_PART_BYTES // 4
 
 _CRI = re.compile(r"(\d{4}-\d\d-\d\dT[\d:.]{8,18}(?:Z|[+-]\d\d:\d\d)) (stdout|stderr) ([PF])(?::\S*)?(?: |$)")
 # Docker's own order of keys. Shippers write like objects in other orders, and strip the line feed from whole lines.
@@ -38,6 +41,12 @@ def part_of(line: str) -> Part | None:
     if found := _CRI.match(line):
         return Part(found[2], found[1], found.end(), len(line), found[3] == "F", False)
     return None
+
+
+def bare_part(line: str) -> Part | None:
+    """A shipper may take Docker's parts out of their envelopes. All but the last still have the same size."""
+    is_full = len(line.encode(errors="replace")) == DOCKER_PART_BYTES
+    return Part("", "", 0, len(line), False, False) if is_full else None
 
 
 def is_earlier(part: Part, other: Part) -> bool:

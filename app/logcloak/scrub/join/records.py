@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from logcloak.base import marks
 from logcloak.scrub.explain import Replacement
 from logcloak.scrub.join.fragments import Fragment, may_end_an_object
-from logcloak.scrub.join.parts import Part, part_of
+from logcloak.scrub.join.parts import SHORTEST_FULL_PART, Part, bare_part, part_of
 
 
 class Piece(NamedTuple):
@@ -46,7 +46,10 @@ def alone(lines: Sequence[str]) -> list[Record]:
     """A record for each line that is plainly a part, where the lines beside it are not to be had."""
     records = []
     for number, line in enumerate(lines):
-        if ("stdout" in line or "stderr" in line) and (part := part_of(line)) and is_fragment(line, part):
+        part = part_of(line) if "stdout" in line or "stderr" in line else None
+        if not part and len(line) >= SHORTEST_FULL_PART:
+            part = bare_part(line)
+        if part and is_fragment(line, part):
             records.append(guarded(whole(number, line), part, has_start=False))
     return records
 
