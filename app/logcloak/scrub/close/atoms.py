@@ -29,7 +29,7 @@ class Atom:
 
     @property
     def opens_sentence(self) -> bool:
-        return self.gap not in (" ", ", ")
+        return self.gap.strip() not in (",", ";") and self.gap != " "
 
     @property
     def could_be_name(self) -> bool:

@@ -139,7 +139,7 @@ class Phrase:
             return role != Role.VALUE or not atom.text.istitle()
         if role == Role.PATH:
             return atom.text.islower()
-        return role in SENTENCES and (atom.opens_sentence or not atom.is_capitalised)
+        return role in SENTENCES and ((atom.opens_sentence and not is_alone) or not atom.is_capitalised)
 
     def _is_abbreviation(self, index: int, atom: Atom) -> bool:
         """No list has them all. So a few letters pass where they would stand, unless they spell a name."""
@@ -177,7 +177,7 @@ class Phrase:
         atoms = self._atoms
         neighbours = [(first, second, second.gap) for first, second in pairwise(atoms)]
         for hidden, atom, gap in [*neighbours, *((second, first, gap) for first, second, gap in neighbours[::-1])]:
-            is_beside = not hidden.is_safe and hidden.word is not None and gap in (" ", ", ", ". ")
+            is_beside = not hidden.is_safe and hidden.word is not None and gap in (" ", ", ", ". ", ",", ";")
             if is_beside and atom.could_be_name and hidden.is_capitalised == atom.is_capitalised:
                 atom.is_safe = False
         for atom in atoms:
