@@ -32,3 +32,8 @@ def test_a_message_is_read_as_it_was_written(fixed):
 def test_a_damaged_file_is_refused_with_its_cause(text, cause):
     with pytest.raises(ConfigError, match=cause):
         parse(text, "shop.vocabulary")
+
+
+def test_what_an_editor_does_to_the_file_changes_nothing():
+    saved = "logcloak vocabulary 1 \nmessage Gro\u0308ße von {name}  \n\nname Basket\t\nend \n\n"
+    assert parse(saved, "shop") == Vocabulary(messages=frozenset({"Größe von {name}"}), names=frozenset({"Basket"}))

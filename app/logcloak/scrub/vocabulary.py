@@ -12,6 +12,7 @@ that fills it, if that is known. A literal brace is doubled, and a backslash, ta
 
 import hashlib
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,7 +26,7 @@ _ESCAPED = str.maketrans({"\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t", "
 _MEANINGS = {"\\\\": "\\", "\\n": "\n", "\\r": "\r", "\\t": "\t", "{{": "{", "}}": "}"}
 _SYNTAX = re.compile(r"(\\[\\nrt]|\{\{|\}\}|\{[^{}]*\})")
 _TEMPLATE = r"(?:[^\\{}\n]++|\\[\\nrt]|\{\{|\}\}|\{[^{}\n]*+\})++"
-_RECORDS = re.compile(rf"(?:(?:name \S++|(?:message|text) {_TEMPLATE}|[ \t]*+)\n)*+")
+_RECORDS = re.compile(rf"(?:(?:name \S++|(?:message|text) {_TEMPLATE})?\n)*+")
 _NOT_FIXED = re.compile(r"\\[nrt]|\{[^{}\n]*\}")
 _NOT_IN_A_SLOT = re.compile(r"[{}\\\s]+")
 
@@ -72,7 +73,8 @@ class Vocabulary:
 
 def parse(text: str, source: str) -> Vocabulary:
     """`source` names the file in errors."""
-    header, _, body = text.partition("\n")
+    # Editors add spaces at the ends of lines, and some take accents apart.
+    header, _, body = "\n".join(map(str.rstrip, unicodedata.normalize("NFC", text).split("\n"))).partition("\n")
     again = "Write it again with `logcloak learn`."
     if not header.startswith(_HEADER):
         raise ConfigError(f"{source} is not a vocabulary: it does not start with '{_HEADER}{FORMAT}'. {again}")
