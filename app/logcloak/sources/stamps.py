@@ -201,6 +201,11 @@ def is_stamp(text: str) -> bool:
     return any(form.fullmatch(text) for form in _VALUES) or TIME_OF_DAY.fullmatch(text) is not None
 
 
+def starts_with_stamp(text: str) -> bool:
+    """Whether it starts as a log's line does: with a date and time, perhaps in brackets."""
+    return any(form.match(text, text.startswith("[")) for form in _VALUES)
+
+
 def is_epoch(text: str) -> bool:
     return _EPOCH.fullmatch(text) is not None
 

@@ -120,6 +120,42 @@ def test_an_odd_row_keeps_its_values_under_their_keys(rows, expected):
     assert [(line, fields.get("user_id")) for _, line, fields in got] == expected
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "user_id,last_name,Amount ($)\n5521,Brook,3",
+        "time,last_name,info\n2026-03-01T12:00:00Z,Brook,3",
+        "No.,user_id,last_name,2024\n1,5521,Brook,3",
+        "user_id,last_name,status\n5521,Brook,status",
+        "user_id,last_name\n6610\n5521,Brook",
+        "last_name,user_id\nStone,6610\nBrook",
+        "last_name\nStone\nBrook",
+        "last_name,event,field\nStone,login,ok\nVale,password,email\nBrook,login,ok",
+        "user_id,host,pool\n6610,web,a\nlast_name,status,pool\nBrook,ok,a",
+    ],
+)
+def test_an_odd_table_keeps_its_keys(text):
+    assert json.loads(found(text + "\n")[-1][1])["last_name"] == "Brook"
+
+
+def test_a_header_in_another_language_may_name_a_currency():
+    assert json.loads(found("Nachname;Betrag €\nBrook;3,5\n")[0][1])["Nachname"] == "Brook"
+
+
+def test_a_log_goes_on_after_a_table_that_was_printed_into_it():
+    later = ["2026-03-01T12:00:01Z done, 412 rows", "2026-03-01T12:00:02Z disk full"]
+    got = found("\n".join(["2026-03-01T12:00:00Z exporting", "user_id,last_name", "5521,Brook", *later, ""]))
+    assert [entry[:2] for entry in got[1:]] == [
+        (0, '{"user_id":"5521","last_name":"Brook"}'),
+        (10**9, later[0]),
+        (2 * 10**9, later[1]),
+    ]
+
+
+def test_a_log_keeps_its_times_after_a_line_that_looks_like_logclis():
+    assert found("2026-03-01T12:00:00Z {} up\n2026-03-01T12:00:01Z INFO idle\n")[1][0] == 10**9
+
+
 def test_a_table_with_no_message_has_its_row_as_the_line():
     text = "Date;Time;User ID;Straße\n01.03.2026;12:00:02;5521;Am Hang 3\n"
     assert found(text) == [(2 * 10**9, '{"User_ID":"5521","Straße":"Am Hang 3"}', FILE)]

@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 
 from logcloak.sources.formats.pieces import Piece, Row, Slot, as_json, fields, stamp_of, whole
+from logcloak.sources.stamps import starts_with_stamp
 
 _LABEL = re.compile(r'([\w.]++)=("(?:[^"\\]++|\\.)*+")')
 _COLOUR = r"(?:\x1b\[[\d;]*m)*+"
@@ -29,7 +30,9 @@ def piece(line: str, before: Piece | None) -> Piece:
     if found is None or (stamp := stamp_of(found["time"])) is None:
         # A further line of the entry before. Its labels are spelled there.
         labels = {name: Slot(slot.value, 0, 0) for name, slot in before.rows[0].labels.items()} if before else {}
-        return Piece(line + "\n", [Row("" if before else line, Slot(line, 0, len(line)), labels)], _spell)
+        # A plain log can look like logcli's in one line, as when its logger prints an empty context as `{}`.
+        is_further = before and not starts_with_stamp(line)
+        return Piece(line + "\n", [Row("" if is_further else line, Slot(line, 0, len(line)), labels)], _spell)
     pairs = list(_LABEL.finditer(line, *found.span("labels")))
     labels = fields((pair[1], Slot(_unquoted(pair[2]), *pair.span(2))) for pair in pairs)
     row = Row(stamp, Slot(line[found.end() :], found.end(), len(line)), labels)

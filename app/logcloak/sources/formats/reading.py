@@ -11,6 +11,7 @@ from logcloak.sources.formats import documents, logcli
 from logcloak.sources.formats.jsontext import BrokenError, JsonText
 from logcloak.sources.formats.pieces import Parts, Piece, as_json
 from logcloak.sources.formats.table import Table
+from logcloak.sources.stamps import starts_with_stamp
 
 _HEAD = 64 * 1024
 # How many lines of titles and comments may stand above a header.
@@ -101,8 +102,9 @@ def _lines(blocks: Iterator[bytes]) -> Parts:
             yield from _logcli(source.rest())
             return
         has_title = any(text.strip(" ,;\t") and not text.startswith(("#", "sep=")) for text in above.split("\n"))
-        if (table := Table.headed_by(line)) and table.fits(_first_row(source, table), surely=has_title):
-            yield from (piece or b"" for piece in table.pieces(source.rest()))
+        if (table := Table.headed_by(line)) and table.fits(row := _first_row(source, table), surely=has_title):
+            in_log = any(map(starts_with_stamp, above.split("\n"))) and not starts_with_stamp(row)
+            yield from (piece or b"" for piece in table.pieces(source.rest(), in_log=in_log))
             return
         above += "" if logcli.is_remark(line) else line + "\n"
         # Two lines with times are a log's, and no title.

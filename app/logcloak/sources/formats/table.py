@@ -11,7 +11,7 @@ from contextlib import suppress
 from functools import cache
 
 from logcloak.sources.formats.pieces import Piece, Row, Slot, fields, stamp_of, whole
-from logcloak.sources.stamps import is_epoch, is_stamp
+from logcloak.sources.stamps import is_epoch, is_stamp, starts_with_stamp
 
 DELIMITERS = ",\t;|"
 # A quote that stays open for longer is a stray one.
@@ -23,17 +23,25 @@ _TIMES = (
     *("tsns", "timestamp", "ts", "datetime", "date", "time", "eventtime", "logtime", "loggedat", "timegenerated"),
     *("timeutc", "timestamputc", "dateandtime", "timecreated", "zeitstempel", "datum", "zeit", "horodatage", "fecha"),
 )
+# Each of these can be the whole header of a list.
+_PERSONAL = {
+    *("username", "firstname", "lastname", "surname", "fullname", "userid", "customerid", "email", "phone", "dob"),
+    *("ssn", "iban", "vorname", "nachname", "kundennummer", "telefon", "prénom", "prenom", "apellido", "apellidos"),
+}
 _LAST_WORDS = {
-    *(*_MESSAGES, *_TIMES, "at", "level", "severity", "id", "name", "username", "firstname", "lastname", "surname"),
-    *("userid", "email", "mail", "phone", "ip", "address", "host", "hostname", "service", "status", "password", "dob"),
+    *(*_MESSAGES, *_TIMES, *_PERSONAL, "at", "level", "severity", "id", "name", "mail", "ip", "address", "host"),
+    *("hostname", "service", "status", "password"),
 }
 # Grafana's own columns. The others are labels.
 _NOT_LABELS = ("id", "labels", "labelTypes")
 
-_NAME = re.compile(r"[@#$_]*[^\W\d](?:[\w./()%#@?'-]| (?! )){0,79}")
+_NAME = re.compile(r"[@#$_]*[^\W\d](?:[\w./()%#@?'&+$€£¥-]| (?! )){0,79}")
 _NO_NAME = re.compile(
     r"\d{3}|\w@|(?:\S+ ){5}|\.$|^(?:TRACE|DEBUG|INFO|WARN|WARNING|ERROR|FATAL|info|debug|warn)\b(?: |$)"
 )
+# What only a log's line or a row of values holds, and no header, however oddly its columns are named.
+_NO_HEADER = re.compile(r'^[\s"]*(?:\d|(?i:trace|debug|info|warn|warning|error|fatal)\b)|[={]|\w@|\d:\d\d')
+_LONE_VALUE = re.compile(r'"?\w\S*')
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _NOT_A_LETTER = re.compile(r"[\W_]")
 _STAYS_OPEN = re.compile(r'(?:[^"]++|"")*+')
@@ -56,9 +64,13 @@ class Table:
         """If the line can be a header. Only `fits` shows that it is one."""
         if len(line) > 64 * 1024:
             return None
+        if _is_name(name := line.strip('" ')) and _key(name) in _PERSONAL:
+            return cls(line, "\t")
         for delimiter in sorted(DELIMITERS, key=line.count, reverse=True):
             names = [name for cell in split(line, delimiter) if (name := cell.value.strip())]
-            if len(names) > 1 and all(_NAME.fullmatch(name) and not _NO_NAME.search(name) for name in names):
+            plain = list(filter(_is_name, names))
+            # A column named `2024` or `No.` must not cost the others their keys.
+            if len(plain) > 1 and (plain == names or (sum(map(_is_known, plain)) > 1 and not _NO_HEADER.search(line))):
                 return cls(line, delimiter)
         return None
 
@@ -70,38 +82,67 @@ class Table:
         """Whether this is the first row. Words with commas between them must not pass for a table."""
         cells = [cell.value.strip() for cell in split(text, self._delimiter)]
         names = [name for name in self._names if name]
-        if len(cells) < 2 or any(cell and cell == name for cell, name in zip(cells, self._names, strict=False)):
-            return False
         known = sum(_is_known(name) for name in names)
+        if sum(bool(cell) and cell == name for cell, name in zip(cells, self._names, strict=False)) > (known > 1):
+            return False
+        if len(cells) < 2:
+            return not surely and known == len(names) and self._is_short_row(text)
         if any(at < len(cells) and (stamp_of(cells[at]) or _DAY.fullmatch(cells[at])) for at in self._times):
             return True
         if not len(names) - (known > 1) <= len(cells) <= len(self._names) + (known > 1):
             return False
         spaced = f"{self._delimiter} " in self._header
         is_code = all(" " not in name for name in names)
-        has_data = not all(_NAME.fullmatch(cell) and not _NO_NAME.search(cell) for cell in cells if cell)
+        has_data = not all(_is_name(cell) for cell in cells if cell)
         if surely or spaced:
             return known > 1 and has_data and (is_code or not spaced)
         if known:
             return has_data or known > 1 or is_code
         return is_code and len(names) > 2 and any(cell[:1].isdigit() for cell in cells)
 
-    def pieces(self, lines: Iterator[str | None]) -> Iterator[Piece | None]:
-        """From the header on. A None stands where the input may pause, and is passed on."""
+    def pieces(self, lines: Iterator[str | None], *, in_log: bool = False) -> Iterator[Piece | None]:
+        """From the header on. A None stands where the input may pause, and is passed on.
+
+        `in_log` says that a program printed the table into its log, so a line that starts with a time is no row.
+        """
         table = self
+        before: list[Slot] = []
         for text in _rows(self, lines):
             if text is None:
                 yield None
                 continue
             cells = split(text, table._delimiter)
-            if text == table._header or (other := _later_header(text)):
+            if text == table._header or (other := table._next_table(text, before)):
                 table = table if text == table._header else other or table
                 yield Piece(text + "\n", (), table._spell, cells)
-            elif len(cells) == 1 and text.strip():
+            elif in_log and starts_with_stamp(text) and not is_stamp(cells[0].value):
+                yield Piece(text + "\n", [Row(text, Slot(text, 0, len(text)))], _as_it_is)
+            elif len(cells) == 1 and text.strip() and not table._is_short_row(text):
                 yield Piece(text + "\n", [Row("", cells[0])], table._spell)
             else:
                 rows = [table._row(text, cells)] if any(cell.value.strip() for cell in cells) else []
+                before = cells if rows else before
                 yield Piece(text + "\n", rows, table._spell)
+
+    def _is_short_row(self, text: str) -> bool:
+        """Whether a line with no delimiter is a first cell, and no footer or further line of a message."""
+        if len(self._names) == 1:
+            return bool(text.strip()) and not text.startswith(("```", "~~~")) and not starts_with_stamp(text)
+        return self._message is None and _LONE_VALUE.fullmatch(text) is not None
+
+    def _next_table(self, text: str, before: list[Slot]) -> "Table | None":
+        """Where `cat` has joined two tables. A row such as `Brook,password,email` must not pass for a header."""
+        if text[:2].isdigit() or _NO_NAME.search(text[:20]) or (table := Table.headed_by(text)) is None:
+            return None
+        names = table._names
+        known = sum(map(_is_known, names))
+        if known < 2 or known * 2 < len(names) or not all(_is_name(name) for name in names if name):
+            return None
+        if len(names) != len(self._names) or known == len(names):
+            return table
+        # With as many cells as a row, it must have a name where the row before had none.
+        pairs = zip(names, (cell.value.strip() for cell in before), strict=False)
+        return table if any(value and _is_name(name) and not _is_name(value) for name, value in pairs) else None
 
     def _row(self, text: str, cells: list[Slot]) -> Row:
         while len(cells) > len(self._names) and not cells[-1].value:
@@ -213,12 +254,8 @@ def _tall(text: str, table: Table) -> Iterator[Slot]:
     return (cell for cell in split(text, table._delimiter) if "\n" in cell.value)
 
 
-def _later_header(text: str) -> Table | None:
-    """Where `cat` has joined two tables."""
-    if text[:2].isdigit() or _NO_NAME.search(text[:20]) or (table := Table.headed_by(text)) is None:
-        return None
-    known = sum(map(_is_known, table._names))
-    return table if known > 1 and known * 2 >= len(table._names) else None
+def _as_it_is(value: str, _text: str, _slot: Slot) -> str:
+    return value
 
 
 def _labels_in(cell: Slot | None) -> dict[str, Slot]:
@@ -231,6 +268,10 @@ def _labels_in(cell: Slot | None) -> dict[str, Slot]:
 
 def _key(name: str) -> str:
     return _NOT_A_LETTER.sub("", name).lower()
+
+
+def _is_name(text: str) -> bool:
+    return _NAME.fullmatch(text) is not None and not _NO_NAME.search(text)
 
 
 def _is_known(name: str) -> bool:
