@@ -100,10 +100,15 @@ class View:
 
     def answer(self, request: wire.Request, forced: str | None = None, deadline: Deadline | None = None) -> Result:
         """`forced` is a selector that confines this caller, beyond the operator's own."""
-        try:
+        with self.hiding_state_path():
             return self._answer(request, forced, deadline)
+
+    @contextmanager
+    def hiding_state_path(self) -> Iterator[None]:
+        """For errors that go to a caller. The stores name their files, and the state is often in a person's home."""
+        try:
+            yield
         except LogcloakError as error:
-            # The stores name their files, and the state folder is often under a person's home.
             if (state := f"{self._config.state_dir}/") in str(error):
                 raise from_code(error.code, str(error).replace(state, "STATE/")) from None
             raise

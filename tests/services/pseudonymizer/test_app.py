@@ -11,8 +11,12 @@ from logcloak.config.files import Files
 from logcloak.config.limits import Limits
 from logcloak.events import emit
 from logcloak.services.pseudonymizer.app import create_app
+from logcloak.services.pseudonymizer.local import open_local
+from logcloak.tokens.store import TokenStore
+from logcloak.view.cursor import Cursors, Position
 from logcloak.wire import GRANT_HEADER, REQUEST_ID_HEADER, VIA_HEADER
 from logcloak.wire.private import MOST_RECALLED
+from logcloak.wire.view import QueryRequest
 
 ALL = {"query": '{job="file"}'}
 
@@ -55,6 +59,29 @@ def full_disk():
     handler = Full()
     yield lambda: emit.logger.addHandler(handler)
     emit.logger.removeHandler(handler)
+
+
+def test_an_error_of_the_store_does_not_say_where_the_state_is(caller, config, tmp_path, monkeypatch):
+    def fail(*_):
+        raise UnavailableError(f"{config.state_dir / 'tokens.db'} is busy.")
+
+    grant = {GRANT_HEADER: caller.private("/grant").json["grant"]}
+    with open_local(replace(config, files=Files(paths=(str(tmp_path / "app.log"),)))) as local:
+        monkeypatch.setattr(TokenStore, "derive", fail)
+        monkeypatch.setattr(TokenStore, "check", fail)
+        for reply in (caller.client.post("/query", json=ALL, headers=grant), caller.client.get("/readyz")):
+            assert reply.json["error"]["message"] == "STATE/tokens.db is busy."
+        with pytest.raises(UnavailableError, match=r"^STATE/tokens\.db is busy"):
+            local(QueryRequest(**ALL), via="cli")
+
+
+def test_a_cursor_of_the_first_release_still_works(config, tmp_path):
+    (log := tmp_path / "app.log").write_text("2026-03-01T10:00:00Z up\n2026-03-01T10:00:00Z idle\n")
+    at = 1772359200 * 10**9
+    with open_local(replace(config, files=Files(paths=(str(log),)))) as local:
+        cursor = Cursors(local.store.derive("cursors"), 'forward None 0 {job="file"}').write(Position(at, at + 1, at, 1))
+        answer = local(QueryRequest(**ALL, direction="forward", cursor=cursor), via="cli")
+    assert [line.text for line in answer.lines] == ["2026-03-01T10:00:00Z idle"]
 
 
 def test_a_query_is_on_record_by_its_shape_and_never_its_literals(caller, audit):

@@ -34,8 +34,9 @@ class Local:
     def __call__(self, request: Request, *, via: str, schema: str | None = None) -> Any:
         audit.bind(request_id=audit.current().get("request_id") or secrets.token_hex(16))
         try:
-            self.store.expire_overdue()
-            return calls.answer(self.view, self.store, request, Grant(actor=_user()), via, schema).answer
+            with self.view.hiding_state_path():
+                self.store.expire_overdue()
+                return calls.answer(self.view, self.store, request, Grant(actor=_user()), via, schema).answer
         except Exception as error:
             raise safe_error(error) from None
         finally:

@@ -22,6 +22,7 @@ def blueprint(view: View, store: TokenStore) -> Blueprint:
 
     @routes.get("/readyz")
     @allow(anyone)
+    @view.hiding_state_path()
     def readyz() -> Response:
         store.check()
         return json_response({"status": "ok"})
@@ -30,6 +31,7 @@ def blueprint(view: View, store: TokenStore) -> Blueprint:
 
 
 def _route(kind: type[wire.Request], view: View, store: TokenStore) -> Callable[[], Response]:
+    @view.hiding_state_path()
     def granted() -> None:
         try:
             g.grant = grants.verify(request.headers.get(GRANT_HEADER), store.derive("grants"), time.time())
@@ -38,6 +40,7 @@ def _route(kind: type[wire.Request], view: View, store: TokenStore) -> Callable[
             raise
 
     @allow(granted)
+    @view.hiding_state_path()
     def answer() -> Response:
         via, schema = request.headers.get(VIA_HEADER, ""), request.headers.get(SCHEMA_HEADER)
         return Response(
