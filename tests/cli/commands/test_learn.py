@@ -83,4 +83,4 @@ def test_a_file_that_is_no_vocabulary_is_not_replaced(config, source):
 
 def test_without_the_extra_it_says_how_to_install_it(config, source, output, monkeypatch):
     monkeypatch.setitem(sys.modules, "tree_sitter_ruby", None)
-    assert "pip install 'logcloak[learn]'" in run(config, "learn", source, "--output", output, exits=1).stderr
+    assert "pip install '.[learn]'" in run(config, "learn", source, "--output", output, exits=1).stderr

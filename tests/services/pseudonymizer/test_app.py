@@ -79,7 +79,9 @@ def test_a_cursor_of_the_first_release_still_works(config, tmp_path):
     (log := tmp_path / "app.log").write_text("2026-03-01T10:00:00Z up\n2026-03-01T10:00:00Z idle\n")
     at = 1772359200 * 10**9
     with open_local(replace(config, files=Files(paths=(str(log),)))) as local:
-        cursor = Cursors(local.store.derive("cursors"), 'forward None 0 {job="file"}').write(Position(at, at + 1, at, 1))
+        cursor = Cursors(local.store.derive("cursors"), 'forward None 0 {job="file"}').write(
+            Position(at, at + 1, at, 1)
+        )
         answer = local(QueryRequest(**ALL, direction="forward", cursor=cursor), via="cli")
     assert [line.text for line in answer.lines] == ["2026-03-01T10:00:00Z idle"]
 

@@ -48,7 +48,7 @@ def command(paths: tuple[Path, ...], output: Path, config: Config) -> None:
     """
     modules = {"tree_sitter", "yaml", "pygments", *(one.grammar.partition(".")[0] for one in LANGUAGES.values())}
     if not all(map(find_spec, modules)):
-        raise ConfigError("`logcloak learn` needs its parsers. Install them with: pip install 'logcloak[learn]'")
+        raise ConfigError("`logcloak learn` needs its parsers. In a clone of logcloak, run: pip install '.[learn]'")
     from logcloak.learn import files, run
 
     keep_compiled_rules()
