@@ -86,6 +86,12 @@ def test_whole_lines_whose_line_feed_was_stripped_are_not_run_together():
     assert [reading.shown(json.loads(line)["log"]) for line in lines] == texts
 
 
+def test_dockers_parts_in_reverse_show_no_value_whose_key_comes_later(reading):
+    text = '{"password":"red fox lake","note":"' + "and so on " * 9 + '"}'
+    lines = split("docker", text, text.index('"red'), len(text) - 5)
+    assert "fox" not in "".join(scrubbed(reading, lines[::-1]))
+
+
 def test_parts_that_come_newest_first_are_each_judged_alone(reading):
     texts = [('lake","rows":3}', "F"), ("fox ", "P"), ('{"password":"red ', "P"), ("started", "F")]
     lines = [cri(text, flag, time=f"2026-09-21T14:20:0{9 - n}Z") for n, (text, flag) in enumerate(texts)]

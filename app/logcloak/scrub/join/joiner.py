@@ -127,7 +127,8 @@ class Joiner:
     def _stop_waiting(self) -> None:
         kept = 0
         for record in self._unfinished.values():
-            self._give(record)
+            # Docker's parts share a time, so in a download with the newest line first, several may be in reverse.
+            self._give(record, has_start=len(record.texts) == 1)
             kept += record.size if record.texts else 0
             if kept > _MOST_HELD:
                 record.texts, record.size = [], _LONGEST_RECORD + 1
