@@ -104,3 +104,11 @@ def test_an_approved_phrase_opens_none_of_its_words():
 
 def test_two_hidden_keys_stay_two():
     assert len(json.loads(CLOSED.scrubber.lines(['{"heart murmur":1,"blood sugar":2}'])[0])) == 2
+
+
+@pytest.mark.parametrize("space", ["\u00a0", "  "])
+def test_odd_spaces_do_not_take_prose_apart(space):
+    assert (
+        CLOSED("ticket opened: " + space.join(["my", "neighbour", "parks", "on", "our", "lawn"]))
+        == "ticket opened: [TEXT]"
+    )

@@ -10,6 +10,7 @@ from logcloak.scrub.close.knowledge import Knowledge, Unsafe
 from logcloak.scrub.close.roles import Role
 from logcloak.scrub.close.shapes import KEPT
 from logcloak.scrub.decode.escapes import BACKSLASH, COLOUR, MAX_DEPTH, WEB, Codec
+from logcloak.scrub.decode.spacing import SPACING
 
 Verdicts = tuple[Unsafe, ...]
 Key = TypeVar("Key", bound=Hashable)
@@ -34,6 +35,7 @@ _LONG_STRING = re.compile(r' "()((?:Mozilla/|https?://)[^"\\]*+)"')
 _COLOURED = re.compile(r"\x1b[\[(]|#033\[")
 # In `App\network` and `C:\temp`, a backslash is only a backslash.
 _ESCAPED = re.compile(r'\\(?:["/\']|u[0-9a-fA-F]{4}|x[0-9a-fA-F]{2}|[0-3][0-7]{2}|[nrt](?![a-z]{2}))|\W\\[nrt]')
+_WIDE_GAP = re.compile(r"[a-z](?:\t| [ \t])[ \t]*[A-Za-z]")
 _WEB_ESCAPED = re.compile(r"%[0-9A-Fa-f]{2}|&#?\w{2,8};|#01[125]")
 
 
@@ -78,6 +80,7 @@ class Reader:
         for is_encoded, codec in (
             ("\\" in rest and _ESCAPED.search(rest), BACKSLASH),
             (_WEB_ESCAPED.search(rest), WEB),
+            (not rest.isascii() or _WIDE_GAP.search(rest), SPACING),
         ):
             if is_encoded and (more := self._decoded(codec, rest, role, depth)) is not None:
                 return found + more
@@ -171,7 +174,7 @@ class Reader:
             start, end = locate(to_bytes[each.start], to_bytes[each.end])
             if to_letters:
                 start, end = to_letters[start], to_letters[end]
-            quote = each.quote if codec is COLOUR else b"" if codec is WEB else _escaped(each.quote)
+            quote = each.quote if codec in (COLOUR, SPACING) else b"" if codec is WEB else _escaped(each.quote)
             found.append(Unsafe(start, end, each.kind, each.rule, quote))
         return found
 
