@@ -25,6 +25,9 @@ class Carried:
     known_values: int = 0
     # Whether there was a list that could not be read.
     lost_known_values: bool = False
+    # Whether the file that would hold them is missing, as on a new host, so that some may be lost.
+    no_known_values: bool = False
+    no_erasures: bool = False
     # Tombstones that cannot be carried over, because they were made in a store with other keys.
     foreign_erasures: int = 0
     kept_closed: bool = False
@@ -36,14 +39,20 @@ def restoring(config: Config, staged: Path) -> Iterator[Carried]:
     folder = config.folder(SERVICE)
     live, log, receipt, copy = folder / STORE_FILE, ErasureLog(folder), Receipt(config), folder / known_copy.COPY_FILE
     carried, closed, listed, header = Carried(), receipt.says("closed"), None, known_copy.read_header(copy)
+    carried.no_erasures, copy_is_own = not log.path.exists(), False
     if live.exists():
         with suppress(ConfigError), _opened(config, live) as storage:
             closed = storage.default_mode() == "closed"
             erasure.reconcile(storage, log)
             listed = known.read(storage)
-    if listed is None and copy.exists():
-        listed = _read_copy(config, copy)
-        carried.lost_known_values = listed is None
+            # The copy is another store's if it was brought to a new host on which logcloak has already run.
+            copy_is_own = header is None or header.stamp == storage.state("known_stamp")
+    if not copy.exists():
+        carried.no_known_values = listed is None
+    elif not copy_is_own:
+        copied = _read_copy(config, copy)
+        carried.lost_known_values = copied is None
+        listed = [*(listed or ()), *(copied or ())]
     with _opened(config, staged) as storage:
         if closed and storage.default_mode() == "open":
             with storage.database.write() as connection:

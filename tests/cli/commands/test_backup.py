@@ -172,6 +172,28 @@ def test_a_restore_says_so_if_the_later_known_values_are_lost(config, store, bac
     assert "Import them again" in run(config, "restore", backup).stderr
 
 
+def test_a_restore_says_what_to_repeat_if_the_whole_folder_was_lost(config, store, backup):
+    assert "Repeat" not in run(config, "restore", backup).stderr
+    store.close()
+    for path in config.folder("pseudonymizer").iterdir():
+        if path.name != KEY_FILE:
+            path.unlink()
+    assert "there was one" in run(config, "scrub", stdin="hello\n", exits=1).stderr
+    warnings = run(config, "restore", backup).stderr
+    assert "Repeat any import" in warnings
+    assert "Repeat any erasure" in warnings
+
+
+def test_a_list_brought_to_a_host_that_already_has_a_store_is_kept(config, backup, tmp_path):
+    run(config, "known", "import", "-", stdin="Queue Job\n")
+    host = Config(state=str(tmp_path / "host"))
+    shutil.copy(config.folder("pseudonymizer") / KEY_FILE, host.folder("pseudonymizer"))
+    run(host, "known", "import", "-", stdin="Retry Later\n")
+    shutil.copy(config.folder("pseudonymizer") / "known-values", host.folder("pseudonymizer"))
+    assert "Kept 2 known value" in run(host, "restore", backup).stdout
+    assert run(host, "scrub", stdin="queue job\nretry later\n").stdout.count("NAME_") == 2
+
+
 def test_a_manifest_nested_too_deeply_is_refused(config, backup):
     (backup / "pseudonymizer" / "manifest.json").write_text('{"a":' + "[" * 100_000)
     assert "is damaged" in run(config, "restore", backup, exits=1).stderr

@@ -76,6 +76,10 @@ def _report(carried: Carried) -> None:
         click.echo('The view stays closed, though it was open in the backup. To open it, set policy.mode = "open".')
     if carried.lost_known_values:
         click.echo("The known values imported since the backup could not be read. Import them again.", err=True)
+    if carried.no_known_values:
+        click.echo("No list of known values was found here. Repeat any import made since the backup.", err=True)
+    if carried.no_erasures:
+        click.echo("No record of erasures was found here. Repeat any erasure made since the backup.", err=True)
     if carried.foreign_erasures:
         click.echo("Values were erased here in another token store. Erase them again.", err=True)
 
