@@ -10,6 +10,9 @@ import pytest
 from logcloak.base import marks
 from logcloak.config import Config, load
 from logcloak.scrub.vocabulary import Vocabulary
+from logcloak.tokens import known
+from logcloak.tokens.store import open_store
+from logcloak.view.scrubbing import scrubber_for
 from tests.release.freeze import RELEASES
 from tests.support.commands import run
 
@@ -147,3 +150,11 @@ def test_the_file_cache_is_made_again_when_a_vocabulary_says_something_else(conf
     first = cache_with(LEARNED.encode())
     assert cache_with(LEARNED.replace("\n", "\r\n").encode("utf-16")) == first
     assert cache_with(LEARNED.replace("Refund", "Order").encode()) != first
+
+
+def test_labels_that_were_seen_before_an_import_are_judged_anew(config):
+    with open_store(config) as store:
+        scrubber, labels = scrubber_for(config, store), {"job": "queue job"}
+        assert scrubber.labels(labels) == labels
+        known.change(store.storage, lambda _: {("NAME", "Queue Job")})
+        assert marks.TOKEN.fullmatch(scrubber.labels(labels)["job"])

@@ -136,6 +136,14 @@ class _Steps(NamedTuple):
     closer: "Closer | None"
 
 
+class _SeenLabels(NamedTuple):
+    """What was found in sets of labels under one list of known values."""
+
+    known: bytes  # that list's digest
+    plain: dict[LabelSet, None]
+    values: dict[LabelSet, Sequence[Value]]
+
+
 class _Batch(NamedTuple):
     """Texts that have been through steps 2 to 5."""
 
@@ -171,8 +179,7 @@ class Scrubber:
         self._written: tuple[object, Written] = (None, {})
         self._known = Known(known)
         self.kinds = policy.kinds | self._known.kinds
-        self._plain_sets: dict[LabelSet, None] = {(): None}
-        self._label_values: dict[LabelSet, Sequence[Value]] = {}
+        self._seen = _SeenLabels(self._known.digest, {(): None}, {})
         self._by_streams: dict[tuple[int, ...], _Steps] = {}
 
     @cached_property
@@ -224,15 +231,15 @@ class Scrubber:
 
     def label_sets(self, sets: Sequence[Mapping[str, str]]) -> list[dict[str, str]]:
         """Each result depends on its own set alone."""
-        scrubbed = [dict(labels) for labels in sets]
-        personal = (index for index, labels in enumerate(sets) if tuple(labels.items()) not in self._plain_sets)
+        scrubbed, plain = [dict(labels) for labels in sets], self._seen_labels().plain
+        personal = (index for index, labels in enumerate(sets) if tuple(labels.items()) not in plain)
         for steps, members in self._by_steps(sets, personal):
             texts = iter(_strings(*self._rewrite([self._judge_entries(steps, members, None, sets, {})])))
             for index in members:
                 scrubbed[index] = {next(texts): next(texts) for _ in sets[index]}
                 # A set with a token is never remembered: its owner may have the value erased.
                 if scrubbed[index] == sets[index]:
-                    _remember(self._plain_sets, tuple(sets[index].items()), None)
+                    _remember(plain, tuple(sets[index].items()), None)
         return scrubbed
 
     def entries(
@@ -393,16 +400,23 @@ class Scrubber:
         for steps, members in groups.items():
             yield from ((steps, members[start : start + _GROUP]) for start in range(0, len(members), _GROUP))
 
+    def _seen_labels(self) -> _SeenLabels:
+        seen, known = self._seen, self._known.current_digest()
+        if seen.known != known:
+            seen = self._seen = _SeenLabels(known, {(): None}, {})
+        return seen
+
     def _values_in(self, streams: Mapping[int, Mapping[str, str]]) -> dict[int, Sequence[Value]]:
         """For each stream, the values in its labels that are to be replaced in its entries too."""
-        found = {key: self._label_values.get(tuple(labels.items())) for key, labels in streams.items()}
+        seen = self._seen_labels().values
+        found = {key: seen.get(tuple(labels.items())) for key, labels in streams.items()}
         keys = [key for key, values in found.items() if values is None]
         sets = [streams[key] for key in keys]
         for steps, members in self._by_steps(sets, range(len(sets))):
             values = self._judge_entries(steps._replace(closer=None), members, None, sets, {}).values
             for index in members:
                 found[keys[index]] = tuple(values.get(index, ()))
-                _remember(self._label_values, tuple(sets[index].items()), found[keys[index]] or ())
+                _remember(seen, tuple(sets[index].items()), found[keys[index]] or ())
         return {key: values or () for key, values in found.items()}
 
     def _judge_entries(

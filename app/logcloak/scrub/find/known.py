@@ -37,6 +37,9 @@ class Known:
         summary, _ = self._current()
         self.kinds, self.digest = frozenset(summary.counts), summary.digest
 
+    def current_digest(self) -> bytes:
+        return self._current()[0].digest
+
     def mark(self, layer: Layer) -> None:
         summary, remembered = self._current()
         if not summary.lengths or not (candidates := dict(_candidates_by_text(layer, summary))):
