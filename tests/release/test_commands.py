@@ -22,7 +22,7 @@ RAW = "jo@example.org"
 
 @pytest.fixture
 def log(tmp_path):
-    (tmp_path / "app.log").write_text(f"login by {RAW} {'.' * 100}\n" * 3000)
+    (tmp_path / "app.log").write_text(f"2026-03-01T12:00:00Z login by {RAW} {'.' * 100}\n" * 3000)
     return tmp_path / "app.log"
 
 

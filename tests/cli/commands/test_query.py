@@ -35,3 +35,9 @@ def test_a_source_is_needed(tmp_path):
     done = run("query", '{job="file"}', "--state", tmp_path)
     assert done.returncode == 2
     assert "--loki URL or --logs FILE" in done.stderr
+
+
+def test_a_guessed_time_is_said_once(tmp_path):
+    (tmp_path / "app.log").write_text("started\n")
+    done = run("query", '{job="file"}', "--logs", tmp_path / "app.log", "--state", tmp_path / "state")
+    assert done.stderr.count("No time was found") == 1
