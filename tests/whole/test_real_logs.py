@@ -24,7 +24,7 @@ def pages(up, query):
     texts, cursor = [], {}
     for _ in range(20):
         texts += up.call(("loki_query", {"query": query, "limit": 1000, **WINDOW, **cursor}))
-        if not (more := re.search(r"cursor\W+([\w-]{64,})", texts[-1])):
+        if not (more := re.search(r"(?m)^cursor: (\S+)", texts[-1])):
             return "\n".join(texts)
         cursor = {"cursor": more[1]}
     raise AssertionError("The pages do not end.")
