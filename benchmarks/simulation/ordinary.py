@@ -75,7 +75,7 @@ _BROWSERS = (
 )
 _STAFF = (*["viewer"] * 5, *["support"] * 3, "operator", "operator", "security", "auditor")
 _TOKEN = re.compile(r"\b(?:USER|EMAIL|IP)_[0-9a-f]{12}\b")
-_CURSOR = re.compile(r"cursor[ :="]{1,4}([\w.~=-]{16,})")
+_CURSOR = re.compile(r"cursor[^\w-]{1,4}([\w.~=-]{16,})")
 _TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?Z")
 
 
