@@ -6,7 +6,7 @@ from itertools import accumulate, compress, count
 from logcloak.scrub.close.knowledge import Knowledge
 from logcloak.scrub.close.roles import Role
 from logcloak.scrub.close.shapes import Masked
-from logcloak.scrub.close.structure import Reader, Verdicts, remember
+from logcloak.scrub.close.structure import Reader, Verdicts, byte_offsets, remember
 from logcloak.scrub.finding import Finding
 from logcloak.scrub.layer import SEPARATOR
 from logcloak.scrub.rules import RuleSet
@@ -75,5 +75,5 @@ class Closer:
         verdicts = self._reader.unsafe(text, role)
         if len(text) == len(shape) or not verdicts:
             return verdicts
-        offsets = list(accumulate((len(letter.encode("utf-8", "surrogateescape")) for letter in text), initial=0))
+        offsets = byte_offsets(text)
         return tuple(found._replace(start=offsets[found.start], end=offsets[found.end]) for found in verdicts)

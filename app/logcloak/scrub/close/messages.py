@@ -92,13 +92,14 @@ def _words(text: str) -> list[str]:
 def _merged(first: Message, second: Message) -> Message:
     if first.is_logged != second.is_logged:
         return first if first.is_logged else second
-    slots = (
-        one
-        if one == other
-        else Slot(min(one.role, other.role) if min(one.role, other.role) >= Role.ID else Role.VALUE, None)
-        for one, other in zip(first.slots, second.slots, strict=True)
-    )
-    return first._replace(slots=tuple(slots))
+    return first._replace(slots=tuple(_merged_slot(*pair) for pair in zip(first.slots, second.slots, strict=True)))
+
+
+def _merged_slot(one: Slot, other: Slot) -> Slot:
+    if one == other:
+        return one
+    role = min(one.role, other.role)
+    return Slot(role if role >= Role.ID else Role.VALUE)
 
 
 def _places(text: str, message: Message, number: int, start: int) -> tuple[tuple[int, int], ...] | None:

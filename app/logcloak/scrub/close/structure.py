@@ -9,7 +9,7 @@ from logcloak.scrub.close import plain
 from logcloak.scrub.close.knowledge import Knowledge, Unsafe
 from logcloak.scrub.close.roles import Role
 from logcloak.scrub.close.shapes import KEPT
-from logcloak.scrub.decode.escapes import BACKSLASH, COLOUR, MAX_DEPTH, WEB, Codec
+from logcloak.scrub.decode.escapes import BACKSLASH, COLOUR, MAX_DEPTH, WEB, Codec, escaped_quote
 from logcloak.scrub.decode.spacing import SPACING
 
 Verdicts = tuple[Unsafe, ...]
@@ -167,14 +167,14 @@ class Reader:
         if not verdicts:
             return []
         locate = codec.locator(raw)
-        to_bytes = _offsets(decoded)
-        to_letters = {offset: index for index, offset in enumerate(_offsets(text))} if not text.isascii() else None
+        to_bytes = byte_offsets(decoded)
+        to_letters = {offset: index for index, offset in enumerate(byte_offsets(text))} if not text.isascii() else None
         found = []
         for each in verdicts:
             start, end = locate(to_bytes[each.start], to_bytes[each.end])
             if to_letters:
                 start, end = to_letters[start], to_letters[end]
-            quote = each.quote if codec in (COLOUR, SPACING) else b"" if codec is WEB else _escaped(each.quote)
+            quote = each.quote if codec in (COLOUR, SPACING) else b"" if codec is WEB else escaped_quote(each.quote)
             found.append(Unsafe(start, end, each.kind, each.rule, quote))
         return found
 
@@ -195,10 +195,6 @@ def _encoded(text: str) -> bytes:
     return text.encode("utf-8", "surrogateescape")
 
 
-def _offsets(text: str) -> range | list[int]:
+def byte_offsets(text: str) -> range | list[int]:
     """Where each letter starts in UTF-8, and where the last one ends."""
     return range(len(text) + 1) if text.isascii() else list(accumulate(map(len, map(_encoded, text)), initial=0))
-
-
-def _escaped(quote: bytes) -> bytes:
-    return quote.replace(b"\\", b"\\\\").replace(b'"', b'\\"')

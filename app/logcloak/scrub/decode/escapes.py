@@ -107,3 +107,8 @@ def unescaped(raw: bytes) -> bytes:
         if raw == before:
             break
     return raw
+
+
+def escaped_quote(quote: bytes) -> bytes:
+    """The quote as it is written inside one more string."""
+    return quote.replace(b"\\", b"\\\\").replace(b'"', b'\\"')

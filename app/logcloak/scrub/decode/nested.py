@@ -8,7 +8,7 @@ from heapq import heapify, heappop, heapreplace
 from operator import attrgetter
 from typing import NamedTuple
 
-from logcloak.scrub.decode.escapes import BACKSLASH, COLOUR, WEB, Codec
+from logcloak.scrub.decode.escapes import BACKSLASH, COLOUR, WEB, Codec, escaped_quote
 from logcloak.scrub.decode.spacing import ODD, SPACING, is_padding
 from logcloak.scrub.finding import REST, WITHHELD, Finding, Identity
 from logcloak.scrub.layer import Layer
@@ -210,7 +210,7 @@ def lift(parent: Layer, child: Layer, regions: Sequence[Region], identity_of: Id
             start, end = locators[child.index](finding.start - child.start, finding.end - child.start)
             finding.start, finding.end = region.start + start, region.start + end
             if finding.quote and region.codec not in (COLOUR, SPACING):
-                finding.quote = _escaped_quote(finding.quote, parent.data, region)
+                finding.quote = _outer_quote(finding.quote, parent.data, region)
             lifted.append(finding)
             if region.codec is SPACING:
                 respaced.append(finding)
@@ -248,10 +248,10 @@ def _drop_run_on(parent: Layer, lifted: Sequence[Finding]) -> None:
     parent.findings = [finding for finding in parent.findings if not runs_on(finding)]
 
 
-def _escaped_quote(quote: bytes, data: bytes, region: Region) -> bytes:
+def _outer_quote(quote: bytes, data: bytes, region: Region) -> bytes:
     if region.codec is WEB or data.find(b'\\"', region.start, region.end) < 0:
         return b""
-    return quote.replace(b"\\", b"\\\\").replace(b'"', b'\\"')
+    return escaped_quote(quote)
 
 
 def _drop_misread(parent: Layer, lifted: Sequence[Finding]) -> None:
